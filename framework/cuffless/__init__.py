@@ -1,0 +1,1 @@
+"""Compare cuffless blood-pressure methods on people they have never seen."""

@@ -1,0 +1,1 @@
+"""Signal processing that two or more methods share. Import from the modules."""

@@ -1,0 +1,1 @@
+"""Protocols, folds, the runner, the cache and executors. Internal."""

@@ -1,0 +1,25 @@
+"""The base of everything that takes parameters."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, ClassVar, dataclass_transform
+
+
+@dataclass_transform(kw_only_default=True, field_specifiers=(dataclasses.field,))
+@dataclasses.dataclass(kw_only=True)
+class Configurable:
+    """Subclasses are dataclasses without saying so, and their fields are their parameters.
+
+    A parameter is a bool, int, float, str, None, a `Literal` or a tuple of those. Defaults are the `small`
+    preset; `paper` holds the values that differ in the `paper` preset. Refuse a bad value in
+    `__post_init__`, with `InputError`.
+    """
+
+    paper: ClassVar[Mapping[str, Any]] = {}
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        dataclasses.dataclass(cls, kw_only=True)
+
+    def parameters(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}

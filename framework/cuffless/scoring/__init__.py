@@ -1,0 +1,1 @@
+"""Metrics, standards and ranking, as pure functions of a predictions table."""

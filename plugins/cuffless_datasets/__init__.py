@@ -1,0 +1,3 @@
+"""Registers the plugin."""
+
+CUFFLESS_API = 1
