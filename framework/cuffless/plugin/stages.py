@@ -127,7 +127,7 @@ class PulseExtractor(Learner):
 
 
 class Estimator(Learner):
-    """Turns pulses into pressure: `fit` once per fold, then `calibrate` and `predict` on a copy per subject."""
+    """Turns pulses into pressure: `fit` per fold, then `calibrate` and `predict` on a copy per subject."""
 
     takes: ClassVar[type] = Beats
     gives: ClassVar[type] = Estimates
