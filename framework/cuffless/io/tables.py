@@ -154,7 +154,7 @@ class TextTable:
                 names=range(self._width),
                 dtype={index: float if index in floats else object for index in range(self._width)},
                 decimal=self._decimal(self._marks) if floats else ".",
-                na_values={index: missing for index in floats},
+                na_values=dict.fromkeys(floats, missing),
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,

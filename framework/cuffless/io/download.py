@@ -1,0 +1,138 @@
+"""Finds a named dataset's files, and downloads them once if they are nowhere."""
+
+import os
+import shutil
+import sys
+import tarfile
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from cuffless.errors import InputError
+from cuffless.paths import cache_folder
+from cuffless.plugin import DatasetLoader, Download
+
+_TIMEOUT_S = 30
+_CHECKSUM_LIST = "SHA256SUMS.txt"  # PhysioNet puts one in its archives
+
+
+def locate(name: str, loader: DatasetLoader, data: Path | None = None) -> Path:
+    """The folder to give `loader`: in `data`, else in `$CUFFLESS_DATA/<name>`, else in the cache."""
+    if not loader.marker:
+        return Path(data or "")
+    if data is not None:
+        return _require(name, loader, Path(data))
+    shared = os.environ.get("CUFFLESS_DATA")
+    if shared and (found := _search(Path(shared) / name, loader.marker)):
+        return found
+    cached = cache_folder() / "datasets" / name
+    if not cached.is_dir():
+        if not loader.downloads():
+            raise InputError(f"{name} has no automatic download. {_by_hand(name, loader)}")
+        _download(name, loader, cached)
+    return _require(name, loader, cached)
+
+
+def _search(folder: Path, marker: str) -> Path | None:
+    """Where the data is. Archives add a level or two to `folder`, and users go one too deep."""
+    folder = folder.absolute()
+    if any(folder.glob(marker)):
+        return folder
+    if any(folder in match.parents for match in folder.parent.glob(marker)):
+        return folder.parent
+    for pattern in ("*/", "*/*/"):
+        found = sorted(inner for inner in folder.glob(pattern) if any(inner.glob(marker)))
+        if len(found) > 1:
+            raise InputError(f"Both {found[0]} and {found[1]} look like the dataset. Pick one with --data.")
+        if found:
+            return found[0]
+    return None
+
+
+def _require(name: str, loader: DatasetLoader, folder: Path) -> Path:
+    if found := _search(folder, loader.marker):
+        return found
+    cause = f"nothing in it matches {loader.marker!r}" if folder.is_dir() else "there is no such folder"
+    raise InputError(f"{folder} does not hold {name}: {cause}. {_by_hand(name, loader)}")
+
+
+def _by_hand(name: str, loader: DatasetLoader) -> str:
+    downloads = loader.downloads()
+    files = "".join(f"\n  {item.url} as {item.path}{', unpacked' * item.unpack}" for item in downloads[:5])
+    if len(downloads) > 5:
+        files += f"\n  and {len(downloads) - 5} more"
+    return (
+        f"Get it from {loader.homepage or 'its publisher'} and put it in a folder. "
+        f"Give that folder with --data, or make it $CUFFLESS_DATA/{name}." + (files and f" It needs:{files}")
+    )
+
+
+def _download(name: str, loader: DatasetLoader, folder: Path) -> None:
+    """Fill `folder` whole or not at all. Files that came whole are kept for the next attempt."""
+    from filelock import FileLock
+
+    draft = folder.with_name(f".{name}.part")
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder.with_name(f".{name}.lock")):
+            if not folder.is_dir():
+                _fill(draft, loader.downloads())
+                draft.rename(folder)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Could not download {name}: {_cause(error)}. {_by_hand(name, loader)}") from error
+
+
+def _fill(draft: Path, downloads: Sequence[Download]) -> None:
+    import pooch
+
+    pooch.get_logger().setLevel("WARNING")
+    for item in downloads:
+        print(f"Downloading {item.url}", file=sys.stderr)
+        target = draft / item.path
+        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_S, chunk_size=1 << 20)
+        pooch.retrieve(item.url, item.sha256, target.name, target.parent, downloader=downloader)
+    archives = [draft / item.path for item in downloads if item.unpack]
+    try:
+        for archive in archives:
+            _unpack(archive)
+        for listing in draft.rglob(_CHECKSUM_LIST):
+            _verify(listing)
+    except ValueError:
+        shutil.rmtree(draft)
+        raise
+    for archive in archives:
+        archive.unlink()
+
+
+def _unpack(archive: Path) -> None:
+    try:
+        if tarfile.is_tarfile(archive):
+            with tarfile.open(archive) as tar:
+                tar.extractall(archive.parent, filter="data")
+        else:
+            with zipfile.ZipFile(archive) as bundle:
+                bundle.extractall(archive.parent)
+    except OSError:
+        raise
+    except Exception as error:
+        raise ValueError(f"{archive.name} is not a whole archive") from error
+
+
+def _verify(listing: Path) -> None:
+    import pooch
+
+    for line in listing.read_text(encoding="utf-8").splitlines():
+        checksum, _, name = line.partition(" ")
+        file = listing.parent / name.lstrip(" *")
+        if file.is_file() and file != listing and pooch.file_hash(str(file)) != checksum.lower():
+            raise ValueError(f"{file.name} does not match its publisher's checksum")
+
+
+def _cause(error: Exception) -> str:
+    import requests
+
+    if isinstance(error, requests.ConnectionError | requests.Timeout):
+        return "the server cannot be reached"
+    if "does not match the known hash" in str(error):
+        return "the file does not match its known checksum"
+    return str(error)
