@@ -1,0 +1,28 @@
+"""WaveBP's network at the paper's size, against the clock."""
+
+import numpy as np
+import torch
+from timing import Result, seconds
+
+from cuffless_wavebp.estimator import MmFormerEstimator
+from cuffless_wavebp.extractor import Echo
+from cuffless_wavebp.frontend import BINS, RATE_HZ
+from cuffless_wavebp.inference import pressure_waveform
+from cuffless_wavebp.learning import build
+
+CHANNELS = 4
+
+
+def measure() -> list[Result]:
+    design = MmFormerEstimator(**MmFormerEstimator.paper).design()
+    network = build(design).eval()
+    values = np.random.default_rng(0).normal(size=(design.window, BINS, CHANNELS, 2)) @ [1, 1j]
+    echo = Echo(values.astype(np.complex64), 0.0, np.ones((1, CHANNELS), np.complex64), 0)
+    taken_s = seconds(lambda: pressure_waveform(network, design, echo), repeats=30)
+    window_s = design.window / RATE_HZ
+    millions = sum(parameter.numel() for parameter in network.parameters()) / 1e6
+    detail = (
+        f"{taken_s * 1e3:.0f} ms for {window_s:.1f} s; {millions:.1f} M weights, "
+        f"threads: {torch.get_num_threads()}"
+    )
+    return [Result("paper-size mmFormer, times faster than real time", window_s / taken_s, 100, detail)]

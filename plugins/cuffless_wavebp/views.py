@@ -1,0 +1,49 @@
+"""Windows as the networks see them: through the heart's beam, or in training through BeamDA's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from cuffless.signals import Array
+from cuffless_wavebp.extractor import Cardiac, Echo, phase_steps
+
+_RANDOM_BEAMS = 4
+_BREATHING_SAMPLES = 75  # a mean over 0.6 s follows breathing, and little of the heartbeat
+
+
+def augmented_beams(echo: Echo, count: int, rng: np.random.Generator) -> Array:
+    """Algorithm 1: `count` out of four beams at random angles and one bare antenna, (count, channels)."""
+    channels = echo.beams.shape[1]
+    steered = echo.beams[rng.integers(len(echo.beams), size=_RANDOM_BEAMS)]
+    antenna = np.eye(channels, dtype=np.complex64)[rng.integers(channels)]
+    return rng.permutation(np.vstack([steered, antenna]))[:count]
+
+
+def view(signal: Cardiac, start: int, size: int, beam: Array | None = None) -> Array:
+    """One window. An echo is seen through `beam`, by default the heart's, and comes as (size, bins)."""
+    values = signal.values[start : start + size]
+    if not isinstance(signal, Echo):
+        return values
+    return np.tensordot(values, signal.beams[signal.heart] if beam is None else beam, 1)
+
+
+def network_input(views: Sequence[Array], demodulate: bool) -> Array:
+    """Equally long views to float32 (windows, time, bins, 2).
+
+    An echo's pair is I and Q or, with `demodulate`, the chest's velocity and acceleration.
+    """
+    z = np.stack(views)
+    if not np.iscomplexobj(z):
+        return z
+    if not demodulate:
+        return _scaled(np.stack([z.real, z.imag], axis=-1))
+    velocity = phase_steps(z, axis=1)
+    velocity -= ndimage.uniform_filter1d(velocity, _BREATHING_SAMPLES, axis=1)
+    # Compression keeps a burst of motion from flattening the rest of its window.
+    return np.arcsinh(_scaled(np.stack([velocity, np.gradient(velocity, axis=1)], axis=-1)))
+
+
+def _scaled(x: Array) -> Array:
+    size = np.abs(x).mean(axis=(1, 2), keepdims=True)
+    return (x / np.where(size > 0, size, 1)).astype(np.float32)
