@@ -1,0 +1,73 @@
+"""The translation filter's training data (section III-A3): overlapping, stretching and noising."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from cuffless.dsp.filters import fill_gaps
+from cuffless.dsp.periodicity import first_peak
+from cuffless.dsp.windows import window_starts
+from cuffless.signals import Array, Waveform
+
+HEART_RATES_PER_MIN = np.arange(50.0, 141.0, 10.0)
+NOISE_LEVELS = np.linspace(0.0, 0.27, 10)  # standard deviations, where a typical beat's peak is 1
+HOPS_PER_WINDOW = 5  # 1000 samples, shifted by 200
+_LEAST_PERIODICITY = 0.2
+
+
+class PairedWindows:
+    """Windows of radar acceleration with the finger pulse at the same times.
+
+    Each draw takes one of a window's 10 × 10 stretched and noised forms, so they are never all in memory.
+    """
+
+    def __init__(self, pairs: Sequence[tuple[Waveform, Waveform]], size: int, stretch_share: float) -> None:
+        aligned = [(_aligned(radar, finger), radar.rate_hz) for radar, finger in pairs]
+        lengths = [len(both) for both, _ in aligned]
+        self.size = max(2, min(size, int(np.median(lengths)))) if lengths else size
+        self._stretch_share = stretch_share
+        splines, rows, offset = [np.empty((0, 2))], [], 0
+        for both, rate_hz in aligned:
+            for start in window_starts(len(both), self.size, max(1, self.size // HOPS_PER_WINDOW)):
+                rows.append((offset + start, offset, offset + len(both) - 1, rate_hz))
+            splines.append(both)
+            offset += len(both)
+        joined = np.concatenate(splines)
+        starts, firsts, lasts, rates_hz = np.reshape(rows, (-1, 4)).T
+        self._splines = ndimage.spline_filter1d(fill_gaps(joined), order=3, axis=0).T.copy()
+        self._known = np.isfinite(joined).all(axis=1)
+        if not rows:
+            self._windows = np.empty((0, 4))
+            return
+        cut = starts.astype(int) + np.arange(self.size)[:, None]
+        height, period_s = first_peak(joined[cut, 1], rates_hz[0])
+        # A finger sensor that shows no beats has nothing to teach.
+        usable = (height >= _LEAST_PERIODICITY) & self._known[cut].all(axis=0)
+        self._windows = np.c_[starts, firsts, lasts, 60 / period_s][usable]
+
+    def __len__(self) -> int:
+        return len(self._windows)
+
+    def draw(self, indices: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Radar and finger windows, each (windows, size) float32."""
+        start, first, last, heart_per_min = self._windows[indices].T
+        count, span = len(indices), self.size - 1
+        pace = rng.choice(HEART_RATES_PER_MIN, count) / heart_per_min
+        pace = np.where(rng.random(count) < self._stretch_share, pace, 1.0)
+        # A squeezed window needs more of its recording, and must not run into the next one.
+        pace = np.minimum(pace, (last - first) / span)
+        start = np.minimum(start, last - pace * span)
+        places = start[:, None] + pace[:, None] * np.arange(self.size)
+        radar, finger = (
+            ndimage.map_coordinates(spline, places[None], np.float32, prefilter=False, mode="mirror")
+            * self._known[np.rint(places).astype(int)]
+            for spline in self._splines
+        )
+        noise = rng.choice(NOISE_LEVELS, (count, 1)) * rng.standard_normal(radar.shape)
+        return radar + noise.astype(np.float32), finger
+
+
+def _aligned(radar: Waveform, finger: Waveform) -> Array:
+    """(time, 2) on the radar's clock, NaN where the finger sensor was not recording."""
+    return np.c_[radar.values, np.interp(radar.times_s, finger.times_s, finger.values, np.nan, np.nan)]
