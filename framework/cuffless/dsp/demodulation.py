@@ -59,4 +59,4 @@ def circle_centre(z: Array, max_error: float = math.inf) -> Array:
         error = np.sqrt(variance / count) / np.abs(curvature)
         error = np.where(np.sqrt(scatter[..., 0]) * np.abs(curvature) < _WIDEST_RING, error, np.inf)
     fitted = (count >= _FEWEST_POINTS) & (size > 1e-12 * np.abs(mean)) & (np.abs(curvature) > 1e-9)
-    return np.where(fitted & (error <= max_error), centre, np.nan)
+    return np.where(fitted & (error <= max_error), centre, complex(np.nan, np.nan))

@@ -34,7 +34,7 @@ def bandpass(x: Array, rate_hz: float, low_hz: float, high_hz: float, order: int
     sections = _butterworth(order, low_hz / rate_hz, high_hz / rate_hz)
     pad = min(len(x) - 1, math.ceil(_PAD_PERIODS * rate_hz / (low_hz or high_hz)))
     filtered = signal.sosfiltfilt(sections, fill_gaps(x), axis=0, padlen=pad)
-    return np.where(np.isfinite(x), filtered, np.nan)
+    return _only_where(np.isfinite(x), filtered)
 
 
 def lowpass(x: Array, rate_hz: float, high_hz: float, order: int = 4) -> Array:
@@ -62,7 +62,7 @@ def resample(x: Array, rate_hz: float, new_rate_hz: float) -> Array:
         values = smooth[before]
     else:
         values = interpolate.make_interp_spline(np.arange(len(x)), smooth, k=min(3, len(x) - 1))(places)
-    return np.where(np.isfinite(x[before]) & np.isfinite(x[after]), values, np.nan)
+    return _only_where(np.isfinite(x[before]) & np.isfinite(x[after]), values)
 
 
 def fill_gaps(x: Array) -> Array:
@@ -90,7 +90,7 @@ def standardise(x: Array) -> Array:
     spread = np.sqrt((np.abs(centred) ** 2).sum(axis=0) / count)
     # What rounding leaves of a constant must not be blown up into a signal.
     spread = np.where(spread > 1e-12 * np.abs(mean), spread, np.inf)
-    return np.where(known, centred / spread, np.nan).astype(x.dtype)
+    return _only_where(known, centred / spread).astype(x.dtype)
 
 
 def second_derivative(x: Array, rate_hz: float) -> Array:
@@ -102,7 +102,12 @@ def second_derivative(x: Array, rate_hz: float) -> Array:
     curvature = ndimage.correlate1d(fill_gaps(x), _SECOND_DERIVATIVE * rate_hz**2, axis=0)
     # Any padding would turn a slope at either end into a spike.
     curvature[:reach], curvature[-reach:] = curvature[reach], curvature[-reach - 1]
-    return np.where(np.isfinite(x), curvature, np.nan)
+    return _only_where(np.isfinite(x), curvature)
+
+
+def _only_where(known: Array, values: Array) -> Array:
+    """NaN elsewhere, in both parts of a complex number: a plain NaN has an imaginary part of 0."""
+    return np.where(known, values, complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan)
 
 
 def _floating(x: Array) -> Array:

@@ -51,6 +51,7 @@ def test_any_short_signal_keeps_its_shape_and_its_gaps(values):
     x.flags.writeable = False
     for result in (bandpass(x, 100, 1, 5), standardise(x), second_derivative(x, 100)):
         assert np.array_equal(np.isnan(result), np.isnan(x))
+    assert np.array_equal(np.isnan(lowpass(1j * x, 100, 5).imag), np.isnan(x))
     assert len(resample(x, 100, 250)) == np.ceil(2.5 * len(x))
     assert np.isfinite(fill_gaps(x)).all()
 

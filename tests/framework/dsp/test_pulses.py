@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.pulse import TANGENT_FOOT_S, pulse_train
 
 from cuffless.dsp.pulses import peak_offsets, pulse_feet, upright
 from cuffless.signals import Waveform
+from support.pulse import TANGENT_FOOT_S, pulse_train
 
 
 @pytest.mark.parametrize("rate_hz", [60, 125, 1000])
