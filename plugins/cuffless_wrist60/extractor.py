@@ -1,0 +1,118 @@
+"""A pulse wave to beats with 21 features, kept where they resemble a template."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cuffless.dsp.filters import bandpass, resample, standardise
+from cuffless.dsp.pulses import pulse_feet, upright
+from cuffless.plugin import Abstain, Context, Example, InputError, PulseExtractor
+from cuffless.signals import Array, Beats, Facts, Waveform
+from cuffless_wrist60.band import BAND_HZ, check_band
+from cuffless_wrist60.features import beat_features
+
+_RATE_HZ = 250.0
+_PAD_S = 3.0
+_BEAT_S = (0.3, 2.0)
+_TROUGH_WITHIN_S = 0.15
+_SHAPE_POINTS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Every beat of a recording, before the template judges it."""
+
+    site: str
+    names: tuple[str, ...]
+    table: Array  # (2 + features, beats): the peak's time, the foot's time, then the named features
+    shapes: Array  # (beats, points), each of mean 0 and length 1, so that a product is a correlation
+    typical: Array  # (points,), likewise
+
+
+class PulseFeatures(PulseExtractor):
+    """Pulse wave analysis of any pulse, in either polarity and at any rate."""
+
+    band_hz: tuple[float, float] = BAND_HZ
+    min_correlation: float = 0.8
+    template_subjects: int = 5
+
+    paper = {"min_correlation": 0.7}  # noqa: RUF012
+
+    def __post_init__(self) -> None:
+        check_band(self.band_hz)
+        if not -1 <= self.min_correlation < 1:
+            raise InputError(f"min_correlation is {self.min_correlation}, but must be from -1 to below 1.")
+        if self.template_subjects < 1:
+            raise InputError(f"template_subjects is {self.template_subjects}, but must be at least 1.")
+
+    def prepare(self, signal: Waveform, facts: Facts) -> Candidates:
+        pulse = self._filtered(signal)
+        feet_s, starts, ends = _whole_beats(pulse)
+        features = beat_features(pulse.values, starts, ends, _RATE_HZ)
+        peaks_s = pulse.times_s[starts] + features["upstroke_ms"] / 1000
+        places = np.linspace(starts, ends, _SHAPE_POINTS, axis=1)
+        shapes = _unit(np.interp(places, np.arange(len(pulse.values)), pulse.values))
+        table = np.array([peaks_s, feet_s, *features.values()])
+        return Candidates(signal.site, tuple(features), table, shapes, _unit(shapes.mean(axis=0)))
+
+    def fit(self, examples: Sequence[Example[Candidates]], context: Context) -> None:
+        """The template is the mean beat of the few subjects whose shape is the most usual."""
+        if not examples:
+            raise Abstain("no training beats for a template")
+        typical = np.array([example.signal.typical for example in examples])
+        chosen: dict[int, Array] = {}
+        for index in np.argsort(-(typical @ typical.mean(axis=0)), kind="stable"):
+            chosen.setdefault(examples[index].group, typical[index])
+            if len(chosen) == self.template_subjects:
+                break
+        self.template_: Array = _unit(np.mean(list(chosen.values()), axis=0))
+
+    def extract(self, signal: Candidates, facts: Facts) -> Beats:
+        correlation = signal.shapes @ self.template_
+        usable = (correlation > self.min_correlation).nonzero()[0]
+        if not len(usable):
+            raise Abstain("no beat resembles the template")
+        peaks_s, feet_s, *features = signal.table.take(usable, axis=1)
+        return Beats(
+            peaks_s,
+            dict(zip(signal.names, features, strict=True)),
+            {f"{signal.site or 'pulse'}_foot": feet_s},
+            np.minimum(np.maximum(correlation[usable], 0), 1),
+            signal.site,
+        )
+
+    def _filtered(self, signal: Waveform) -> Waveform:
+        """At the paper's rate, in its band, with systole upward."""
+        values = np.asarray(signal.values, dtype=float)
+        if values.ndim > 1:
+            values = np.ma.masked_invalid(values).mean(axis=1).filled(np.nan)
+        known = values[np.isfinite(values)]
+        if len(known) < max(2, 2 * _BEAT_S[0] * signal.rate_hz) or not np.ptp(known):
+            raise Abstain("the pulse is flat or too short")
+        pulse = Waveform(resample(values, signal.rate_hz, _RATE_HZ), _RATE_HZ, signal.start_s)
+        # A finger PPG is upright by contract, which is surer than any guess from a short clip.
+        values = (pulse if signal.site == "finger" else upright(pulse)).values
+        # Holding the end values halves the filter's error on a clip of two or three beats.
+        pad = round(_PAD_S * _RATE_HZ)
+        values = bandpass(np.pad(values, pad, "edge"), _RATE_HZ, *self.band_hz)[pad:-pad]
+        return Waveform(values, _RATE_HZ, signal.start_s)
+
+
+def _whole_beats(pulse: Waveform) -> tuple[Array, Array, Array]:
+    """The foot's time, and the first and last sample, of each beat of plausible length without a gap."""
+    feet_s = pulse_feet(pulse)
+    feet = np.round((feet_s - pulse.start_s) * pulse.rate_hz).astype(int)
+    before = np.maximum(feet[:, None] - np.arange(round(_TROUGH_WITHIN_S * pulse.rate_hz)), 0)
+    troughs = before[np.arange(len(feet)), pulse.values[before].argmin(axis=1)]
+    starts, ends = troughs[:-1], troughs[1:]
+    length_s = (ends - starts) / pulse.rate_hz
+    missing = np.concatenate([[0], np.cumsum(np.isnan(pulse.values))])
+    whole = (length_s >= _BEAT_S[0]) & (length_s <= _BEAT_S[1]) & (missing[starts] == missing[ends + 1])
+    if not whole.any():
+        raise Abstain("no whole beat")
+    return feet_s[:-1][whole], starts[whole], ends[whole]
+
+
+def _unit(shapes: Array) -> Array:
+    return standardise(shapes.T).T / np.sqrt(shapes.shape[-1])
