@@ -41,7 +41,7 @@ _SITES = {
     "carotid": "neck",
     "distension": "neck",
 }
-_UNIT = re.compile(r"[_ ]((?:mm_?hg|kpa|[uμm]?v|volts?|[uμmc]m|cm_?h2o|au|nu))$")
+_UNIT = re.compile(r"[_ ]((?:mmhg|kpa|[uμm]?v|volts?|[uμmc]m|cm_?h2o|au|nu))$")
 # The channels whose size matters: their unit, and the factor to it from each unit a file may have.
 _CONVERSIONS = {
     "abp": ("mmHg", {"": 1.0, "mmhg": 1.0, "torr": 1.0, "kpa": 7.50062}),

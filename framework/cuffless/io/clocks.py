@@ -1,12 +1,14 @@
 """From a table's column of times to samples on a uniform clock."""
 
+import re
 import warnings
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from cuffless.errors import DataWarning, InputError
-from cuffless.io.tables import TextTable, refuse
+from cuffless.io.tables import Problem, TextTable, refuse
 from cuffless.io.traces import check_size
 from cuffless.signals import Array
 
@@ -14,8 +16,13 @@ _GAP_STEPS = 2.5  # one lost sample is bridged, two are a gap
 
 
 def read_times(table: TextTable, column: str) -> Array:
-    """A column of times, (rows,) in its own unit, that never run backwards."""
-    times = table.numbers(column)
+    """A column of times, (rows,) in its own unit or else in seconds, that never run backwards."""
+    problems: list[Problem] = []
+    times = table.numbers(column, problems)
+    if problems and np.isnan(times).all():
+        times = _clock_seconds(table.text(column))
+    if np.isnan(times).any():
+        refuse(table.path, problems[:1] if len(problems) == len(table) else problems)
     refuse(table.path, ((line, "the time is blank: fill it in") for line in table.lines[np.isnan(times)]))
     backwards = table.lines[1:][np.diff(times) < 0]
     refuse(table.path, ((line, "the time runs backwards: give each recording a file") for line in backwards))
@@ -47,6 +54,16 @@ def on_uniform_clock(table: TextTable, times_s: Array, traces: Sequence[Array]) 
             stacklevel=2,
         )
     return [np.where(lost, np.nan, np.interp(grid_s, times_s, trace)) for trace in traces], float(rate_hz)
+
+
+def _clock_seconds(cells: Array) -> Array:
+    """Seconds from the likes of 2:03.5, 14:02:03.5 or 2024-05-01 14:02:03.5; NaN unless all are such."""
+    stamps = [re.fullmatch(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)", cell.strip("'[]")) for cell in cells]
+    if all(stamps):
+        parts = [[float(part.replace(",", ".")) for part in stamp.groups("0")] for stamp in stamps if stamp]
+        return np.array(parts) @ [3600, 60, 1]
+    dates = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
+    return np.full(len(cells), np.nan) if dates.hasnans else (dates - dates[0]).total_seconds().to_numpy()
 
 
 def _even_rate_hz(times_s: Array) -> float | None:

@@ -17,7 +17,9 @@ _STALE_BEATS = 5  # the monitor repeats its last values once it has lost the pul
 
 
 def is_cnap(table: TextTable) -> bool:
-    return _SBP in table or set(table.columns) == {_CLOCK, _PRESSURE}
+    columns, waveform = set(table.columns), {_CLOCK, _PRESSURE}
+    named = table.path.stem.lower().endswith("_waveform")
+    return _SBP in table or columns == waveform or (named and columns > waveform)
 
 
 def cnap_files(table: TextTable) -> tuple[Path | None, Path | None]:

@@ -13,9 +13,6 @@ from cuffless.io.tables import TextTable, read_table
 from cuffless.io.traces import Pick, Trace
 from cuffless.signals import CHANNELS, Array, Waveform
 
-_CLOCK = re.compile(
-    r"(?:(?:elapsed_|rel_|relative_)?time_?(?:stamp)?s?|t|elapsed|(?=(?:s|ms|secs?|seconds)$))(?:_?(.+))?"
-)
 _SECONDS = {
     **dict.fromkeys((None, "s", "sec", "secs", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
@@ -23,6 +20,8 @@ _SECONDS = {
     **dict.fromkeys(("min", "minutes"), 60.0),
     "ns": 1e-9,
 }
+_TIME = r"(?:elapsed_|relative_)?time_?(?:stamp)?|date_?time|t|elapsed|(?=sec|ms|milli)"
+_CLOCK = re.compile(rf"(?:{_TIME})_?({'|'.join(filter(None, _SECONDS))})?")
 EXPECTED = (*CHANNELS, "time", "t", "timestamp", "pleth", "ii", "ekg", "art")
 # A clock that starts further from zero than this is a session's or the calendar's, not the recording's.
 _OWN_CLOCK_S = 10.0
@@ -66,7 +65,7 @@ def read_csv_traces(path: Path, pick: Pick, rate_hz: float | None) -> Waveform:
 
 
 def _times_s(table: TextTable) -> Array | None:
-    clocks = [match for name in table.columns if (match := _CLOCK.fullmatch(name)) and match[1] in _SECONDS]
+    clocks = [match for name in table.columns if (match := _CLOCK.fullmatch(name))]
     if not clocks:
         return None
     clock = next((match for match in clocks if match[1]), clocks[0])

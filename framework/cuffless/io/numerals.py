@@ -7,6 +7,7 @@ from collections.abc import Iterable
 MISSING = ("", "NA", "NaN", "nan", "N/A", "#N/A", "null", "None", "<NA>", "-", "–", "—")
 
 _MISSING = frozenset(word.lower() for word in MISSING)
+_TO_ASCII = str.maketrans("−－．０１２３４５６７８９", "--.0123456789")
 _PLAIN = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’\xa0\u202f])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
@@ -16,7 +17,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that these cells prove to be decimal: 0,5 does, 1,234 does not."""
     marks = set()
     for cell in cells:
-        cell = cell.replace("−", "-")
+        cell = cell.translate(_TO_ASCII)
         if plain := _PLAIN.fullmatch(cell):
             marks.add(None if _EITHER.fullmatch(cell) else plain[1] or plain[2])
         elif grouped := _GROUPED.fullmatch(cell):
@@ -31,11 +32,11 @@ def parse_number(cell: str, decimal: str) -> float:
     """
     if cell.lower() in _MISSING:
         return math.nan
-    text = cell.replace("−", "-")
+    text = cell.translate(_TO_ASCII)
     either = _EITHER.fullmatch(text)
     if either and either[1] != decimal:
-        whole, part = text.split(either[1])
-        raise ValueError(f"{cell!r} is ambiguous: write {whole}{part} or {text}0, whichever is meant")
+        large, small = text.replace(either[1], ""), float(text.replace(",", "."))
+        raise ValueError(f"{cell!r} could be {large} or {small:g}: drop the mark, or add a fourth decimal")
     if _PLAIN.fullmatch(text):
         value = float(text.replace(",", "."))
     elif grouped := _GROUPED.fullmatch(text):

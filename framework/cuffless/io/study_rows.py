@@ -6,10 +6,13 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from cuffless.errors import DataWarning
 from cuffless.io.numerals import MISSING
 from cuffless.io.tables import Problem, TextTable, column_name, read_table, refuse
 from cuffless.io.traces import RATES_HZ
+from cuffless.signals import Array
 
 RADARS = ("radar", *(f"radar{number}" for number in range(2, 10)))
 
@@ -34,8 +37,8 @@ _NUMBERS = {
 _OTHER_NAMES = {
     "subject": ("subject_id",),
     "recording": ("recording_id",),
-    "sbp": ("sbp_mmhg", "sbp_mm_hg", "systolic", "systolic_mmhg"),
-    "dbp": ("dbp_mmhg", "dbp_mm_hg", "diastolic", "diastolic_mmhg"),
+    "sbp": ("sbp_mmhg", "systolic", "systolic_mmhg"),
+    "dbp": ("dbp_mmhg", "diastolic", "diastolic_mmhg"),
     "age": ("age_years", "age_year", "age_y"),
     "sex": ("sex_m_f", "sex_f_m"),
 }
@@ -59,9 +62,11 @@ def read_rows(path: Path, problems: list[Problem]) -> list[Row]:
     table = read_table(path, _KNOWN)
     source = _sources(table)
     table.require(*(source.get(name, name) for name in ("subject", "recording")))
-    groups = {name: table.text(name) for name in table.columns if name not in source.values()}
+    groups = {name: _spelt_alike(table.text(name)) for name in table.columns if name not in source.values()}
     _check_groups(table, list(groups), source, problems)
     texts = {name: table.text(source[name]) for name in _TEXTS if name in source}
+    if "condition" in texts:
+        texts["condition"] = _spelt_alike(texts["condition"])
     numbers, wrong = {}, {}
     for name in (name for name in _NUMBERS if name in source):
         found: list[Problem] = []
@@ -123,6 +128,12 @@ def _check_groups(
         elif close:
             message = f"{table.path.name}: {header!r} is taken as a subgroup. Is it meant to be {close[0]}?"
             warnings.warn(message, DataWarning, stacklevel=4)
+
+
+def _spelt_alike(cells: Array) -> Array:
+    """Rest and rest are one group, under the spelling that comes first."""
+    first: dict[str, str] = {}
+    return np.array([first.setdefault(cell.casefold(), cell) for cell in cells], dtype=object)
 
 
 def _cause(name: str, value: float) -> str:

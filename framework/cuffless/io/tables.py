@@ -24,13 +24,15 @@ _TITLE_ROWS = 60  # the header is looked for this far down
 _SAMPLE_ROWS = 100
 _PREVIEW_BYTES = 1 << 17
 _SHOWN_PROBLEMS = 50
+_UNIT = re.compile(r"[uμm]?(s|v|m)|secs?|seconds|min|volts?|mmhg|kpa|cm|kg|g|hz|bpm|years|a_?u|nu|")
 
 Problem = tuple[int, str]  # a line of the file, and what is wrong there
 
 
 def column_name(header: str) -> str:
     """The name that a column goes by: "Height (cm)" is height_cm."""
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", header).lower()).strip("_")
+    name = re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", header).lower())
+    return name.strip("_").replace("mm_hg", "mmhg")
 
 
 def refuse(path: Path, problems: Iterable[Problem]) -> None:
@@ -102,7 +104,7 @@ class TextTable:
         if self._frame[index].dtype == float:
             return self._frame[index].to_numpy()[self._filled]
         cells, codes = self._distinct(index)
-        decimal = self._decimal(self._marks | decimal_marks(cells))
+        decimal = self._decimal(decimal_marks(cells) or self._marks)
         values, causes = np.full(len(cells), np.nan), {}
         for code, cell in enumerate(cells):
             try:
@@ -196,7 +198,18 @@ class TextTable:
         count = self._body.count(b"\n") + (self._body[-1:] not in (b"", b"\n"))
         if count == len(self._frame):
             return self.header_line + 1 + np.arange(count)
-        return np.array([line for line, _ in self._rows()], dtype=int)
+        rows = list(self._rows())
+        # A cell may span lines, but one that holds a whole row comes of a stray quotation mark.
+        least = max(len(self.columns) - 1, 2)
+        refuse(
+            self.path,
+            (
+                (line, "a quotation mark takes in the rows below: remove it")
+                for line, row in rows
+                if any(cell.partition("\n")[2].count(self._layout.separator) >= least for cell in row)
+            ),
+        )
+        return np.array([line for line, _ in rows], dtype=int)
 
     def _checked_width(self) -> int:
         """The longest row's length, once it is sure that no row's cells have slipped sideways."""
@@ -242,7 +255,7 @@ def _reader(text: str, separator: str) -> "csv.Reader":
 def _find_layout(head: bytes, expected: frozenset[str]) -> _Layout | None:
     """The separator and row that give the most expected names, and then the most words."""
     text = head.decode(errors="ignore")
-    best, layout = (0, 0), None
+    best, layout = (0, 0, False), None
     for separator in _SEPARATORS:
         reader = _reader(text, separator)
         rows = [
@@ -253,8 +266,22 @@ def _find_layout(head: bytes, expected: frozenset[str]) -> _Layout | None:
             names = {column_name(cell) for cell in row if re.search(r"(?<![\d.,])[^\W\d_]", cell)}
             # An expected name with a unit after it counts too, but for less.
             known = sum(2 if name in expected else name.rpartition("_")[0] in expected for name in names)
-            if (known, len(names)) > best:
-                best = known, len(names)
-                sample = [cells for _, cells in rows[index + 1 : index + 1 + _SAMPLE_ROWS]]
+            sample = [cells for _, cells in rows[index + 1 : index + 1 + _SAMPLE_ROWS]]
+            # Under a header of one name, commas can only be decimal marks.
+            score = (known, len(names), len(row) > 1 or all(len(cells) < 2 for cells in sample))
+            if names and score > best:
+                best = score
                 layout = _Layout(separator, row, line, sample)
-    return layout
+    return layout and _with_units(layout)
+
+
+def _with_units(layout: _Layout) -> _Layout:
+    """With a row of units under the header moved into its names."""
+    units = layout.sample[0] if layout.sample else []
+    if not any(map(column_name, units)) or not all(_UNIT.fullmatch(column_name(unit)) for unit in units):
+        return layout
+    header = [
+        name if f"_{column_name(name)}".endswith(f"_{column_name(unit)}") or not unit else f"{name} ({unit})"
+        for name, unit in itertools.zip_longest(layout.header, units, fillvalue="")
+    ]
+    return _Layout(layout.separator, header, layout.header_line + 1, layout.sample[1:])

@@ -70,17 +70,23 @@ def _from_code_page(path: Path, data: bytes) -> bytes:
         data.decode()
         return data
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start)
+        line = data.count(b"\n", 0, error.start) + 1
+        start = error.start
+    # One name in two encodings would become two people.
+    unusual = [row for row in data.split(b"\n") if not row.isascii()]
+    if 2 * sum(row.decode(errors="ignore").encode() == row for row in unusual) >= len(unusual):
+        raise InputError(f"{path}, line {line}: a letter is in another encoding than the rest. Retype it.")
     for encoding in (locale.getencoding() if sys.platform == "win32" else "cp1252", "cp1252", "latin-1"):
         try:
             text = data.decode(encoding)
             break
         except UnicodeDecodeError:
             continue
-    shown = text.split("\n", line + 1)[line][:80]
+    # A letter is enough to judge by; the whole line might name a patient.
+    letter = data[start : start + 4].decode(encoding, errors="replace")[0]
     warnings.warn(
-        f"{path.name} is not UTF-8 and was read as {encoding}: line {line + 1} is {shown!r}. "
-        "If its letters are wrong, save the file as UTF-8.",
+        f"{path.name} is not UTF-8 and was read as {encoding}, which puts {letter!r} on line {line}. "
+        "If that is wrong, save the file as UTF-8.",
         DataWarning,
         stacklevel=2,
     )
