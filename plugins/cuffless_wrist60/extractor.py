@@ -93,7 +93,7 @@ class PulseFeatures(PulseExtractor):
         pulse = Waveform(resample(values, signal.rate_hz, _RATE_HZ), _RATE_HZ, signal.start_s)
         # A finger PPG is upright by contract, which is surer than any guess from a short clip.
         values = (pulse if signal.site == "finger" else upright(pulse)).values
-        # Holding the end values halves the filter's error on a clip of two or three beats.
+        # Holding the end values nearly halves the filter's error on a clip of two or three beats.
         pad = round(_PAD_S * _RATE_HZ)
         values = bandpass(np.pad(values, pad, "edge"), _RATE_HZ, *self.band_hz)[pad:-pad]
         return Waveform(values, _RATE_HZ, signal.start_s)

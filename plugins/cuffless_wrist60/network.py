@@ -34,7 +34,7 @@ def train_grid(
         start = _initial_layers(lessons[0].inputs.shape[1], designs, seed)
         layers = jax.tree.map(lambda x: np.broadcast_to(x, (count, *x.shape)), start)
         state = _start(layers)
-        penalties = np.float32([[design.l1 / lesson.loss_unit for design in designs] for lesson in lessons])
+        penalties = np.array([[d.l1 / lesson.loss_unit for d in designs] for lesson in lessons], np.float32)
         validation = _stacked([(lesson.validation_inputs, lesson.validation_targets) for lesson in lessons])
         for _ in range(schedule.epochs):
             drawn = []
