@@ -2,11 +2,13 @@
 
 import os
 import shutil
-import sys
 import tarfile
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, DownloadColumn, Progress
 
 from cuffless.errors import InputError
 from cuffless.paths import cache_folder
@@ -38,7 +40,7 @@ def _search(folder: Path, marker: str) -> Path | None:
     folder = folder.absolute()
     if any(folder.glob(marker)):
         return folder
-    if any(folder in match.parents for match in folder.parent.glob(marker)):
+    if marker.startswith(f"{folder.name}/") and any(folder.parent.glob(marker)):
         return folder.parent
     for pattern in ("*/", "*/*/"):
         found = sorted(inner for inner in folder.glob(pattern) if any(inner.glob(marker)))
@@ -82,15 +84,34 @@ def _download(name: str, loader: DatasetLoader, folder: Path) -> None:
         raise InputError(f"Could not download {name}: {_cause(error)}. {_by_hand(name, loader)}") from error
 
 
+class _Bar:
+    """A rich progress bar in the shape that pooch asks for."""
+
+    def __init__(self, progress: Progress) -> None:
+        self.total = 0
+        self._progress, self._task = progress, progress.add_task("", total=None)
+
+    def update(self, size: int) -> None:
+        self._progress.update(self._task, total=self.total or None, advance=size)
+
+    def reset(self) -> None:
+        self._progress.reset(self._task)
+
+    def close(self) -> None:
+        self._progress.stop_task(self._task)
+
+
 def _fill(draft: Path, downloads: Sequence[Download]) -> None:
     import pooch
 
     pooch.get_logger().setLevel("WARNING")
     for item in downloads:
-        print(f"Downloading {item.url}", file=sys.stderr)
         target = draft / item.path
-        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_S, chunk_size=1 << 20)
-        pooch.retrieve(item.url, item.sha256, target.name, target.parent, downloader=downloader)
+        console = Console(stderr=True)
+        console.print(f"Downloading {item.url}", markup=False, soft_wrap=True)
+        with Progress(BarColumn(), DownloadColumn(), console=console, transient=True) as progress:
+            downloader = pooch.HTTPDownloader(_Bar(progress), chunk_size=1 << 20, timeout=_TIMEOUT_S)
+            pooch.retrieve(item.url, item.sha256, target.name, target.parent, downloader=downloader)
     archives = [draft / item.path for item in downloads if item.unpack]
     try:
         for archive in archives:
