@@ -14,14 +14,14 @@ from cuffless.io.traces import Pick, Trace
 from cuffless.signals import CHANNELS, Array, Waveform
 
 _SECONDS = {
-    **dict.fromkeys((None, "s", "sec", "secs", "seconds"), 1.0),
+    **dict.fromkeys(("", "s", "sec", "secs", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
     **dict.fromkeys(("min", "minutes"), 60.0),
     "ns": 1e-9,
 }
 _TIME = r"(?:elapsed_|relative_)?time_?(?:stamp)?|date_?time|t|elapsed|(?=sec|ms|milli)"
-_CLOCK = re.compile(rf"(?:{_TIME})_?({'|'.join(filter(None, _SECONDS))})?")
+_CLOCK = re.compile(rf"(?:{_TIME})_?({'|'.join(_SECONDS)})")
 EXPECTED = (*CHANNELS, "time", "t", "timestamp", "pleth", "ii", "ekg", "art")
 # A clock that starts further from zero than this is a session's or the calendar's, not the recording's.
 _OWN_CLOCK_S = 10.0

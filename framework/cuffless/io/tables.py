@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ _TITLE_ROWS = 60  # the header is looked for this far down
 _SAMPLE_ROWS = 100
 _PREVIEW_BYTES = 1 << 17
 _SHOWN_PROBLEMS = 50
+_WORD = re.compile(r"(?!true|false|inf|nan)[a-z]", re.IGNORECASE)
 _UNIT = re.compile(r"[uμm]?(s|v|m)|secs?|seconds|min|volts?|mmhg|kpa|cm|kg|g|hz|bpm|years|a_?u|nu|")
 
 Problem = tuple[int, str]  # a line of the file, and what is wrong there
@@ -135,8 +137,8 @@ class TextTable:
         """A column's different cells, and which of them each row holds."""
         if self._frame[index].dtype == float:
             self._frame[index] = self._parse([])[index]
-        codes, cells = pd.factorize(self._frame[index].to_numpy())
-        return [unicodedata.normalize("NFC", cell.strip()) for cell in cells], codes[self._filled]
+        codes, cells = pd.factorize(self._frame[index].array)
+        return [unicodedata.normalize("NFC", cell.strip()) for cell in cells.tolist()], codes[self._filled]
 
     def _fractional_columns(self) -> list[int]:
         """The columns that begin with fractions. They are parsed at once, since as text they are slow."""
@@ -149,12 +151,16 @@ class TextTable:
         """Every row, empty ones too, with `floats` as numbers if all their cells are plain ones."""
         # With nothing else in it, a row of NaN must stay apart from an empty row.
         missing = MISSING if len(floats) < len(self.columns) else ("",)
+        types: dict[int, Any] = dict.fromkeys(range(self._width), object)
+        # Categories are quickest, but pandas makes numbers of them unless one is clearly a word.
+        for row in self._layout.sample:
+            types.update((index, "category") for index, cell in enumerate(row) if _WORD.match(cell))
         try:
             frame = pd.read_csv(
                 io.BytesIO(self._body),
                 sep=self._layout.separator,
                 names=range(self._width),
-                dtype={index: float if index in floats else object for index in range(self._width)},
+                dtype=types | dict.fromkeys(floats, float),
                 decimal=self._decimal(self._marks) if floats else ".",
                 na_values=dict.fromkeys(floats, missing),
                 keep_default_na=False,
@@ -177,7 +183,7 @@ class TextTable:
         filled = np.zeros(len(self._frame), dtype=bool)
         # Numbers first: they are quick to test, and leave few rows in doubt.
         for _, column in sorted(self._frame.items(), key=lambda item: item[1].dtype != float):
-            cells = column.to_numpy()[~filled]
+            cells = np.asarray(column.array[~filled])
             filled[~filled] = (
                 ~np.isnan(cells) if cells.dtype == float else [bool(cell.strip()) for cell in cells]
             )
@@ -248,7 +254,7 @@ def read_table(path: Path, expected: Iterable[str] = (), preview: bool = False) 
     return TextTable(path, data, layout)
 
 
-def _reader(text: str, separator: str) -> "csv.Reader":
+def _reader(text: str, separator: str) -> Any:
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
 
 
