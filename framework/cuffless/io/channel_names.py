@@ -41,7 +41,7 @@ _SITES = {
     "carotid": "neck",
     "distension": "neck",
 }
-_UNIT = re.compile(r"[_ ]((?:mmhg|kpa|[uμm]?v|volts?|[uμmc]m|cm_?h2o|au|nu))$")
+_UNIT = re.compile(r"[_ ]((?:mmhg|k?pa|psi|counts|[uμm]?v|volts?|[uμmc]m|cm_?h2o|au|nu))$")
 # The channels whose size matters: their unit, and the factor to it from each unit a file may have.
 _CONVERSIONS = {
     "abp": ("mmHg", {"": 1.0, "mmhg": 1.0, "torr": 1.0, "kpa": 7.50062}),
@@ -74,8 +74,6 @@ def _split_unit(trace: Trace) -> tuple[str, str]:
     ending = _UNIT.search(name)
     if ending and name != "lead_v":
         name, unit = name[: ending.start()], unit or ending[1]
-    elif bracketed := re.search(r"[(\[]\s*([^\W\d]{1,8}|%)\s*[)\]]$", trace.name):
-        unit = unit or bracketed[1]
     return " ".join(re.findall(r"\d+|[^\W\d_]+", name)), unit
 
 

@@ -67,7 +67,13 @@ def test_edf_round_trip_keeps_gaps(tmp_path_factory, seed, steps_s):
     [
         *(("EKG - ERS100C", "ecg"), ("MLII", "ecg"), ("V", "ecg"), ("aVR", "ecg"), ("V5", "ecg")),
         *(("Pulse - PPG100C", "ppg"), ("Wrist PPG", "ppg_wrist"), ("pulse", "pulse"), ("SCG z", "scg")),
-        *(("bcg", "bcg"), ("Carotid", "carotid"), ("carotid diameter", "distension"), ("ART", "abp")),
+        *(
+            ("bcg", "bcg"),
+            ("BP (Finger)", "abp"),
+            ("Carotid", "carotid"),
+            ("carotid diameter", "distension"),
+            ("ART", "abp"),
+        ),
         *(("Blood Pressure - NIBP100D", "abp"), ("Pulse rate", None), ("Pulse (bpm)", None), ("CVP", None)),
         *(("ECG R-peaks", None), ("Cuff pressure", None), ("ABP mean", None), ("Pulmonary arterial", None)),
     ],
