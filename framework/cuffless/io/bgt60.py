@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cuffless.errors import InputError
-from cuffless.io.radar_frames import sweep_times, whole_frames
+from cuffless.io.radar_frames import RadarFile, describe_frames, sweep_times, whole_frames
 from cuffless.io.radar_limits import within
 from cuffless.io.settings_text import settings_json
 from cuffless.signals import Array, RadarCapture, RadarSettings
@@ -42,7 +42,11 @@ def bgt60_files(path: Path, config: Path | None = None) -> tuple[Path, Path]:
 
 def read_bgt60(path: str | Path, config: str | Path | None = None) -> RadarCapture:
     """A recording, given its folder, its sensor's folder or its radar.npy. One sweep is one chirp."""
-    array, config = bgt60_files(Path(path), Path(config) if config else None)
+    return open_bgt60(Path(path), Path(config) if config else None).capture
+
+
+def open_bgt60(path: Path, config: Path | None) -> RadarFile:
+    array, config = bgt60_files(path, config)
     settings, chirps, chirp_s, frame_s = _settings(config)
     shape, dtype, offset = _header(array)
     expected = (settings.channels, chirps, settings.samples)
@@ -55,7 +59,9 @@ def read_bgt60(path: str | Path, config: str | Path | None = None) -> RadarCaptu
     size = min(array.stat().st_size - offset, shape[0] * frame_bytes)
     frames = whole_frames(array, size, frame_bytes, shape[0])
     times_s = sweep_times(array, frames, frame_s, chirps, chirp_s)
-    return RadarCapture(settings, times_s, _Chirps(array.absolute(), dtype, offset, (frames, *expected)))
+    capture = RadarCapture(settings, times_s, _Chirps(array.absolute(), dtype, offset, (frames, *expected)))
+    details = {"board": MODEL, "frames": f"{frames:,}, {describe_frames(frame_s, chirps, chirp_s)}"}
+    return RadarFile(capture, "bgt60", details)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,24 @@
-"""How many frames a raw file holds, and when their sweeps were made."""
+"""What the raw radar readers share: how many frames a file holds, and when its sweeps were made."""
 
 import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from cuffless.errors import DataWarning, InputError
 from cuffless.io.radar_limits import within
-from cuffless.signals import Array
+from cuffless.signals import Array, RadarCapture
+
+
+@dataclass(frozen=True, eq=False)
+class RadarFile:
+    """A capture with what its files say of it; `details` are for people to read."""
+
+    capture: RadarCapture
+    format: str
+    details: Mapping[str, str]
 
 
 def warn(path: Path, message: str) -> None:
@@ -23,16 +34,19 @@ def whole_frames(path: Path, size: int, frame_bytes: int, planned: int) -> int:
             f"{path}: holds {size:,} bytes of samples, less than one frame of {frame_bytes:,}. "
             "The capture failed, or these settings belong to another one."
         )
+    asked = f" Its settings ask for {planned:,}." if planned and frames != planned else ""
     if rest:
         warn(
             path,
-            f"is not a whole number of frames. Kept {frames:,} frames of {frame_bytes:,} bytes and left out the "
-            f"last {rest:,} bytes. The capture was cut short, or the settings do not fit it.",
+            f"is not a whole number of frames. Kept {frames:,} frames of {frame_bytes:,} bytes and left out "
+            f"the last {rest:,} bytes.{asked} The capture was cut short, or the settings do not fit it.",
         )
-    elif planned and frames != planned:
+    elif asked:
+        cause = "The capture was cut short, or the" if frames < planned else "The"
         warn(
             path,
-            f"holds {frames:,} frames, but its settings ask for {planned:,}. Check that they belong to it.",
+            f"holds {frames:,} frames.{asked} {cause} settings do not fit it: a wrong count of samples, "
+            "receivers or loops makes every time and rate wrong.",
         )
     return frames
 
@@ -49,3 +63,9 @@ def sweep_times(path: Path, frames: int | Array, frame_s: float, sweeps: int, sw
             "time from one frame to the next. No radar can do that: check the loops and the frame period."
         )
     return (starts_s[:, None] + np.arange(sweeps) * sweep_s).ravel()
+
+
+def describe_frames(frame_s: float, sweeps: int, sweep_s: float) -> str:
+    return f"every {frame_s * 1e3:.6g} ms" + (
+        f", {sweeps} sweeps {sweep_s * 1e6:.6g} µs apart" if sweeps > 1 else ""
+    )
