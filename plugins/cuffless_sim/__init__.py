@@ -1,3 +1,40 @@
-"""Registers the plugin."""
+"""The virtual cohort: the same heartbeats seen by five rigs and by contact sensors."""
+
+from cuffless.plugin import DatasetInfo, hookimpl
 
 CUFFLESS_API = 1
+
+
+@hookimpl
+def cuffless_datasets() -> list[DatasetInfo]:
+    return [
+        DatasetInfo(
+            "sim",
+            "cuffless_sim.cohorts:Cohort",
+            "Simulated: 24 subjects seen by four radars, ultrasound and contact sensors",
+            licence="MIT",
+            family="sim",
+            default_for=("simulate",),
+        ),
+        DatasetInfo(
+            "sim-small",
+            "cuffless_sim.cohorts:SmallCohort",
+            "Simulated: the first 6 subjects of sim, in fewer and shorter recordings",
+            licence="MIT",
+            family="sim",
+            default_for=("demo",),
+        ),
+        DatasetInfo(
+            "sim-null",
+            "cuffless_sim.cohorts:NullCohort",
+            "Simulated negative control: the signals of sim with the pressures of other people",
+            licence="MIT",
+            family="sim",
+        ),
+        DatasetInfo(
+            "sim-dev",
+            "cuffless_sim.cohorts:DevelopmentCohort",
+            "Simulated: 32 subjects who are not in sim, for pre-training and tuning",
+            licence="MIT",
+        ),
+    ]

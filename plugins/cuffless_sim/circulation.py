@@ -1,0 +1,185 @@
+"""Heartbeats, the pressure they raise, and when it reaches each site.
+
+Pressure is a Windkessel's, plus a forward wave and its reflections. Wave speed follows each beat's diastolic
+pressure by the law of Hughes et al.: the wall's modulus rises exponentially, and speed as its square root.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from cuffless.signals import Array
+from cuffless_sim.conditions import State, state
+from cuffless_sim.people import Person, person
+from cuffless_sim.takes import Take, deviate, scatter
+from cuffless_sim.waves import RATE_HZ, delayed, relax, smooth, train, wander
+
+_LEAD_S = 5.0  # for the Windkessel to forget how it started
+_TAIL_S = 1.5
+_R_TO_CONTRACTION_S = 0.020
+_PREMATURITY = 0.3  # of a heart period
+_REFLECTION_PATH_SHARE = 0.55  # of height, there and back
+_BRACHIAL_SHARE = 0.6  # of the transit time to the wrist
+
+
+@dataclass(frozen=True, eq=False)
+class Heartbeats:
+    """Every array is (beats,)."""
+
+    r_s: Array
+    contraction_s: Array  # how long the isovolumic contraction lasts
+    opening_s: Array  # when the aortic valve opens
+    ejection_s: Array  # how long it stays open
+    stroke_ml: Array
+    ectopic: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Circulation:
+    """One recording, with some seconds before and after it. Waves are (time,), as they leave the heart."""
+
+    time_s: Array
+    recorded: slice
+    state: State
+    breath: Array  # from -1 to 1, in upward
+    beats: Heartbeats
+    flow_ml_per_s: Array
+    central_mmhg: Array
+    peripheral_mmhg: Array
+    arrivals_s: dict[str, Array]  # of each beat's foot at the neck, arm, wrist and finger
+
+    def pressure_mmhg(self, site: str) -> Array:
+        """(time,) at one of the sites of `arrivals_s`."""
+        wave = self.central_mmhg if site == "neck" else self.peripheral_mmhg
+        return delayed(self.time_s, wave, self.beats.opening_s, self.arrivals_s[site])
+
+    @property
+    def recorded_beats(self) -> Array:
+        """A mask of the beats whose R-peak and whole journey lie in the recording."""
+        return (self.beats.r_s >= 0) & (self.arrivals_s["finger"] < self.time_s[self.recorded.stop])
+
+    def brachial_mmhg(self) -> tuple[float, float]:
+        """The median systolic and diastolic pressure of the recorded beats."""
+        peaks_from, feet_from = (np.searchsorted(self.time_s, self.beats.opening_s + s) for s in (0.03, -0.1))
+        systolic = np.maximum.reduceat(self.peripheral_mmhg, peaks_from)[self.recorded_beats]
+        diastolic = np.minimum.reduceat(self.peripheral_mmhg, feet_from)[self.recorded_beats]
+        return float(np.median(systolic)), float(np.median(diastolic))
+
+
+@lru_cache(maxsize=4)
+def circulation(take: Take) -> Circulation:
+    usual = person(take.subject)
+    lead, count = round(_LEAD_S * RATE_HZ), round(take.duration_s * RATE_HZ)
+    time_s = np.arange(-lead, count + round(_TAIL_S * RATE_HZ)) / RATE_HZ
+    now = state(take, time_s)
+    random = take.random("circulation")
+    breath = _breath(random, now, len(time_s))
+    mayer = wander(random, len(time_s), 0.04, 0.13)
+    beats = _heartbeats(random, usual, now, time_s, breath, mayer)
+    flow = _flow(time_s, beats, usual.ejection_skew)
+    central, peripheral = _pressures(usual, now, time_s, flow, mayer)
+    arrivals_s = _arrivals(random, usual, now, beats, np.interp(beats.opening_s - 0.015, time_s, central))
+    recorded = slice(lead, lead + count)
+    return Circulation(time_s, recorded, now, breath, beats, flow, central, peripheral, arrivals_s)
+
+
+def _breath(random: np.random.Generator, now: State, count: int) -> Array:
+    rate_hz = now.breathing_per_min / 60 * (1 + 0.07 * wander(random, count, 0.03, 0.15))
+    phase = 2 * np.pi * (random.random() + np.cumsum(rate_hz) / RATE_HZ)
+    # Breathing in takes less time than breathing out.
+    return np.sin(phase + 0.25 * np.sin(phase))
+
+
+def _heartbeats(
+    random: np.random.Generator, usual: Person, now: State, time_s: Array, breath: Array, mayer: Array
+) -> Heartbeats:
+    # Sinus arrhythmia fades with age and with effort.
+    arrhythmia = 0.03 * np.exp((45 - usual.facts.age) / 45) * (usual.heart_per_min / now.heart_per_min) ** 3
+    swing = 1 + arrhythmia * now.breathing_depth * breath - 0.015 * mayer
+    cycles = np.cumsum(now.heart_per_min * swing) / (60 * RATE_HZ)
+    r_s = np.interp(np.arange(0.2 + 0.8 * random.random(), cycles[-1] - 0.6), cycles, time_s)
+    count = len(r_s)
+
+    def at_beats(values: Array) -> Array:
+        return np.interp(r_s, time_s, values)
+
+    period_s = 60 / at_beats(now.heart_per_min)
+    ectopic = random.random(count) < usual.ectopic_share
+    ectopic[1:] &= ~ectopic[:-1]
+    # The sinus node keeps its pace, so a full pause follows a premature beat.
+    r_s += period_s * (0.008 * random.standard_normal(count) - _PREMATURITY * ectopic)
+    filling = np.diff(r_s, prepend=r_s[0] - period_s[0]) / period_s
+    strength = filling**0.7 * np.where(ectopic, 0.7, 1) * (1 + 0.02 * random.standard_normal(count))
+    strength *= 1 - 0.035 * now.breathing_depth * at_beats(breath)
+    contraction_s = at_beats(now.contraction_s) * strength**-0.4 + 0.001 * random.standard_normal(count)
+    coupling_s = _R_TO_CONTRACTION_S + deviate(random, 0.0015) + 0.02 * ectopic
+    # Weissler's line of ejection time against heart rate, held where it would leave no systole.
+    ejection_s = np.maximum(0.413 - 0.0017 * 60 / period_s, 0.17) * strength**0.3 * scatter(random, 0.035)
+    opening_s = r_s + coupling_s + contraction_s
+    return Heartbeats(r_s, contraction_s, opening_s, ejection_s, at_beats(now.stroke_ml) * strength, ectopic)
+
+
+def _flow(time_s: Array, beats: Heartbeats, skew: float) -> Array:
+    """Aortic flow in mL/s: a half sine that leans forward, then a brief backflow that shuts the valve."""
+    area = np.pi * (1 + np.exp(-skew)) / (np.pi**2 + skew**2)
+    height = (beats.stroke_ml / (area * beats.ejection_s))[:, None]
+
+    def ejection(since_s: Array) -> Array:
+        share = since_s / beats.ejection_s[:, None]
+        return height * np.where(share < 1, np.sin(np.pi * share) * np.exp(-skew * share), 0)
+
+    def backflow(since_s: Array) -> Array:
+        return -0.07 * height * np.sin(np.pi * since_s / 0.04)
+
+    closing_s = beats.opening_s + beats.ejection_s
+    return train(time_s, beats.opening_s, (0, 0.5), ejection) + train(time_s, closing_s, (0, 0.04), backflow)
+
+
+def _pressures(usual: Person, now: State, time_s: Array, flow: Array, mayer: Array) -> tuple[Array, Array]:
+    """Pressure in the shape it has at the neck and in the arm, before any delay."""
+    mean_flow = now.heart_per_min * now.stroke_ml / 60
+    mean_mmhg = mean_flow * now.resistance_mmhg_s_per_ml
+    stiffening = _stiffening(usual, mean_mmhg - usual.mean_mmhg)
+    compliance = usual.compliance_ml_per_mmhg / stiffening
+    drain_s = now.resistance_mmhg_s_per_ml * (1 + 0.035 * mayer) * compliance
+    reservoir = relax(np.maximum(flow, 0) / compliance, drain_s, mean_mmhg[0] - 0.2 * usual.pulse_mmhg)
+
+    speed_m_per_s = usual.aortic_m_per_s * stiffening
+    impedance = 0.040 / usual.size * (speed_m_per_s / 6.5) ** 0.8
+    forward = impedance * (flow - mean_flow)
+    return_s = _REFLECTION_PATH_SHARE * usual.facts.height_cm / 100 / speed_m_per_s
+    reflection = usual.reflection * np.exp(0.15 * now.tone)
+    # Many reflecting sites blur each return; the second is the wave that follows the dicrotic notch.
+    blurred = smooth(forward, 0.025)
+    first = reflection * np.interp(time_s - return_s, time_s, blurred)
+    second = 0.16 / reflection**0.5 * np.interp(time_s - 0.26 - 0.3 * return_s, time_s, blurred)
+    central = reservoir + forward + 0.7 * first + 0.3 * second
+    # The arm's wave comes back inverted from the wide aorta, which narrows its first peak.
+    echo = usual.arm_echo * np.interp(time_s - usual.arm_echo_s / stiffening, time_s, blurred)
+    peripheral = reservoir + usual.amplification * (forward - echo) + 0.6 * first + second
+    return smooth(central, 0.005), smooth(peripheral, 0.011)
+
+
+def _stiffening(usual: Person, rise_mmhg: Array) -> Array:
+    """The factor on wave speed when pressure is this much above the subject's usual one."""
+    return np.exp(usual.stiffening_per_mmhg * rise_mmhg / 2)
+
+
+def _arrivals(
+    random: np.random.Generator, usual: Person, now: State, beats: Heartbeats, diastolic_mmhg: Array
+) -> dict[str, Array]:
+    neck_m, wrist_m, hand_m = usual.paths_m
+    stiffening = _stiffening(usual, diastolic_mmhg - usual.diastolic_mmhg)
+    jitter = 1 + 0.008 * random.standard_normal((2, len(stiffening)))
+    neck_s = neck_m / (usual.central_m_per_s * now.central_factor * stiffening * jitter[0])
+    wrist_s = wrist_m / (usual.arm_m_per_s * now.arm_factor * stiffening * jitter[1])
+    # The hand's small arteries answer to tone far more than to pressure.
+    hand_s = hand_m / (usual.hand_m_per_s * np.exp(0.13 * now.tone) * stiffening**0.5)
+    transits_s = {
+        "neck": neck_s,
+        "arm": _BRACHIAL_SHARE * wrist_s,
+        "wrist": wrist_s,
+        "finger": wrist_s + hand_s,
+    }
+    return {site: beats.opening_s + transit_s for site, transit_s in transits_s.items()}

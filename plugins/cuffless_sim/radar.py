@@ -1,0 +1,111 @@
+"""A scene as the ADC samples of an FMCW radar."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cuffless.signals import Array, RadarCapture, RadarSettings
+from cuffless_sim import rigs, scenes
+from cuffless_sim.body import body
+from cuffless_sim.converter import Converter, blocks
+from cuffless_sim.scenes import Point
+from cuffless_sim.takes import Placement, Take
+from cuffless_sim.waves import wander
+
+RADARS = {
+    "radar_upper_body": (rigs.upper_body, scenes.upper_body),
+    "radar_chest": (rigs.chest, scenes.chest),
+    "radar_wrist": (rigs.wrist, scenes.wrist),
+    "radar_worn": (rigs.worn, scenes.worn),
+}
+_MID_SCALE = 1900  # where the worn radar's 12-bit converter rests
+_MISMATCH = 0.04  # between channels after calibration, in relative gain and in radians
+_JITTER_UM = 0.3  # the oscillator's phase noise per sweep, as a displacement
+_DRIFT_UM = 2.0
+
+
+def radar(take: Take, channel: str, size: str, placement: Placement) -> RadarCapture:
+    make_rig, make_scene = RADARS[channel]
+    rig, scene = make_rig(size == "paper"), make_scene(take, placement)
+    settings, times_s = rig.settings, rig.times_s(take.duration_s)
+    random = take.random(channel)
+    # The receiver's filter removes whatever lies beyond the last range bin.
+    points = [point for point in scene.points if point.range_m < settings.ranges_m[-1]]
+    frequency_hz = settings.start_hz + np.arange(settings.samples) * settings.bandwidth_hz / settings.samples
+    rad_per_m = 4 * np.pi * frequency_hz / (settings.carrier_hz * settings.wavelength_m)
+    rest_rad = np.outer([point.range_m for point in points], rad_per_m)
+    rest_rad += random.uniform(0, 2 * np.pi, (len(points), 1))
+    offset = 40 * _complex_normal(random, (settings.channels, 1)) + (0 if settings.is_complex else _MID_SCALE)
+    samples_per_s = settings.channels * settings.samples * rig.sweeps / rig.frame_s
+    echoes = _Echoes(
+        steering=_steering(random, settings, points).astype(np.complex64),
+        rest_rad=(rest_rad % (2 * np.pi)).astype(np.float32),
+        rad_per_um=(1e-6 * rad_per_m).astype(np.float32),
+        retreat_um=_retreat_um(random, take, points, times_s),
+        offset=offset.astype(np.complex64),
+        is_complex=settings.is_complex,
+        converter=Converter(
+            random.random(len(times_s)),
+            take.noise * scene.floor_counts * np.sqrt(samples_per_s),
+            (-32768, 32767) if settings.is_complex else (0, 4095),
+        ),
+    )
+    return RadarCapture(settings, times_s, echoes, rig.site)
+
+
+@dataclass(frozen=True, eq=False)
+class _Echoes:
+    """A sweep is the product of (channels, points) and (points, samples)."""
+
+    steering: Array
+    rest_rad: Array  # (points, samples)
+    rad_per_um: Array  # (samples,)
+    retreat_um: Array  # (sweeps, points)
+    offset: Array  # (channels, 1)
+    is_complex: bool
+    converter: Converter
+
+    def __call__(self, start: int, stop: int) -> Array:
+        stop = max(start, min(stop, len(self.retreat_um)))
+        (channels, points), samples = self.steering.shape, len(self.rad_per_um)
+        sweeps = np.empty((stop - start, channels, samples), np.complex64 if self.is_complex else np.float32)
+        for block in blocks(start, stop, 2 * max(channels, points) * samples):
+            phase = self.retreat_um[block, :, None] * self.rad_per_um + self.rest_rad
+            tones = np.empty(phase.shape, np.complex64)
+            tones.real, tones.imag = np.cos(phase), np.sin(phase)
+            mixed = self.steering @ tones + self.offset
+            rows = sweeps[block.start - start : block.stop - start]
+            rows[:] = mixed if self.is_complex else mixed.real
+            self.converter.digitise(rows.view(np.float32), block.start)
+        return sweeps
+
+
+def _steering(random: np.random.Generator, settings: RadarSettings, points: list[Point]) -> Array:
+    """(channels, points): each point's amplitude and phase at each antenna."""
+    sines = np.sin(np.radians([point.azimuth_deg for point in points]))
+    phase = 2 * np.pi * np.outer(settings.positions_m[:, 0], sines) / settings.wavelength_m
+    mismatch = 1 + _MISMATCH * _complex_normal(random, (settings.channels, 1))
+    return mismatch * np.exp(1j * phase) * [point.counts for point in points]
+
+
+def _retreat_um(random: np.random.Generator, take: Take, points: list[Point], times_s: Array) -> Array:
+    """(sweeps, points): how far each point seems to be behind its place of rest."""
+    moving = body(take)
+
+    def sampled(values: Array) -> Array:
+        return np.interp(times_s, moving.time_s, values)
+
+    drift = _DRIFT_UM * sampled(wander(random, len(moving.time_s), 0.03, 5.0, fall=1.0))
+    oscillator = take.noise * (drift + _JITTER_UM * random.standard_normal(len(times_s)))
+    sites = {
+        site: (sampled(pulse), sampled(moving.bulk_um[site])) for site, pulse in moving.cardiac_um.items()
+    }
+    retreat_um = np.empty((len(times_s), len(points)), np.float32)
+    for column, point in enumerate(points):
+        pulse, bulk = sites[point.site]
+        retreat_um[:, column] = oscillator - point.cardiac * pulse - point.bulk * bulk
+    return retreat_um
+
+
+def _complex_normal(random: np.random.Generator, shape: tuple[int, int]) -> Array:
+    return random.standard_normal(shape) + 1j * random.standard_normal(shape)
