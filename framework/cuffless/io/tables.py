@@ -94,8 +94,18 @@ class TextTable:
 
     def text(self, name: str) -> Array:
         """A column as (rows,) objects of `str`, trimmed; "" where blank."""
-        values, codes = self._distinct(self._index(name))
+        values, codes = self.categories(name)
         return np.array(values, dtype=object)[codes]
+
+    def categories(self, name: str) -> tuple[list[str], Array]:
+        """A column's different texts in order of appearance, and (rows,) which of them each row holds."""
+        index = self._index(name)
+        if self._frame[index].dtype == float:
+            self._frame[index] = self._parse([])[index]
+        codes, cells = pd.factorize(self._frame[index].array[self._filled])
+        trimmed = [unicodedata.normalize("NFC", cell.strip()) for cell in cells.tolist()]
+        merged, texts = pd.factorize(np.array(trimmed, dtype=object))
+        return texts.tolist(), merged[codes]
 
     def numbers(self, name: str, problems: list[Problem] | None = None) -> Array:
         """A column as (rows,) floats; NaN where blank or NA.
@@ -105,7 +115,7 @@ class TextTable:
         index = self._index(name)
         if self._frame[index].dtype == float:
             return self._frame[index].to_numpy()[self._filled]
-        cells, codes = self._distinct(index)
+        cells, codes = self.categories(name)
         decimal = self._decimal(decimal_marks(cells) or self._marks)
         values, causes = np.full(len(cells), np.nan), {}
         for code, cell in enumerate(cells):
@@ -132,13 +142,6 @@ class TextTable:
         if marks:
             return "".join(marks) if len(marks) == 1 else ""
         return "," if self._layout.separator == ";" else "."
-
-    def _distinct(self, index: int) -> tuple[list[str], Array]:
-        """A column's different cells, and which of them each row holds."""
-        if self._frame[index].dtype == float:
-            self._frame[index] = self._parse([])[index]
-        codes, cells = pd.factorize(self._frame[index].array)
-        return [unicodedata.normalize("NFC", cell.strip()) for cell in cells.tolist()], codes[self._filled]
 
     def _fractional_columns(self) -> list[int]:
         """The columns that begin with fractions. They are parsed at once, since as text they are slow."""

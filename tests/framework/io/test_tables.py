@@ -115,6 +115,11 @@ def test_problems_can_be_collected(tmp_path):
     assert [line for line, _ in problems] == [2]
 
 
+def test_categories_are_distinct_and_all_in_use(tmp_path):
+    texts, codes = table_of(tmp_path, "name,value\nb,1\n\na,2\nb ,3\n").categories("name")
+    assert (texts, codes.tolist()) == (["b", "a"], [0, 1, 0])
+
+
 def test_a_row_of_units_joins_the_names(tmp_path):
     table = table_of(tmp_path, "time_s,value,name\ns,kPa,\n1,2,a\n")
     assert table.columns == ("time_s", "value_kpa", "name")
