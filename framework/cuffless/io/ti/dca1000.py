@@ -1,6 +1,7 @@
 """Captures of a single TI chip, recorded by the DCA1000."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +18,8 @@ from cuffless.io.ti.words import Layout, Stream, read_rows
 from cuffless.signals import Array, RadarCapture
 
 _PART = re.compile(r"(.*)_Raw_(\d+)\.bin", re.IGNORECASE)
+_CACHED_WORDS = 1 << 17  # as float32, they stay in the processor's cache
+_CHUNKS_PER_MAP = 32
 _LOSS_ADVICE = "Nothing is computed across a gap. To lose fewer, raise the DCA1000's packet delay."
 
 
@@ -77,18 +80,37 @@ class _Sweeps:
     told_of_loss: bool
 
     def __call__(self, start: int, stop: int) -> Array:
+        words, lost = self._words(start, stop)
+        return self._finished(self.layout.decode(words), lost)
+
+    def stored_order(self) -> Array | None:
+        """With `stored_chunks`, lets the range transform skip the sorting of words."""
+        layout = self.layout
+        together = layout.lanes == 2 and layout.is_complex and layout.samples % 2 == 0
+        return layout.order[: 2 * layout.samples] if together else None
+
+    def stored_chunks(self) -> Iterator[Array]:
+        size = max(1, _CACHED_WORDS // (self.chirps * self.layout.chirp_words))
+        for start in range(0, len(self.times_s), size * _CHUNKS_PER_MAP):
+            words, lost = self._words(start, start + size * _CHUNKS_PER_MAP)
+            for first in range(0, len(lost), size):
+                counts = self.layout.counts(words[first : first + size])
+                yield self._finished(counts.reshape(-1, 2 * self.layout.samples), lost[first : first + size])
+
+    def _words(self, start: int, stop: int) -> tuple[Array, Array]:
         count, width = max(0, min(stop, len(self.times_s)) - start), self.chirps * self.layout.chirp_words
         words, lost = read_rows(self.stream, start * width, count, width)
-        sweeps = self.layout.decode(words).reshape(
-            count, self.chirps * self.layout.receivers, self.layout.samples
-        )
-        if self.signs is not None:
-            sweeps *= self.signs
-        sweeps[lost] = np.nan
         if lost.any() and not self.told_of_loss:
             self.told_of_loss = True
             when_s = self.times_s[start + lost.argmax()]
             warn(self.stream.paths[0], f"lost packets left a gap of zeros at {when_s:.2f} s. {_LOSS_ADVICE}")
+        return words, lost
+
+    def _finished(self, chirps: Array, lost: Array) -> Array:
+        sweeps = chirps.reshape(len(lost), self.chirps * self.layout.receivers, chirps.shape[-1])
+        if self.signs is not None:
+            sweeps *= self.signs
+        sweeps[lost] = np.nan
         return sweeps
 
 

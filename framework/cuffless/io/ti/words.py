@@ -72,7 +72,7 @@ class Layout:
         return f"{self.lanes} lanes, {kind}{', reordered' * self.reordered}, {self.bits} bits"
 
     @cached_property
-    def _order(self) -> Array:
+    def order(self) -> Array:
         """The word that holds each value of (receivers, samples, I and Q)."""
         words, parts = np.arange(self.chirp_words), 1 + self.is_complex
         if self.reordered:
@@ -85,13 +85,15 @@ class Layout:
 
     def decode(self, words: Array) -> Array:
         """Whole chirps of int16 as (chirps, receivers, samples), complex64 or float32."""
-        chirps = np.take(words.reshape(-1, self.chirp_words), self._order, axis=1, mode="wrap")
-        if spare := 16 - self.bits:
-            chirps = (chirps << spare) >> spare
-        values = chirps.astype(np.float32)
+        values = self.counts(np.take(words.reshape(-1, self.chirp_words), self.order, axis=1, mode="clip"))
         return (values.view(np.complex64) if self.is_complex else values).reshape(
             -1, self.receivers, self.samples
         )
+
+    def counts(self, words: Array) -> Array:
+        """As float32. With fewer than 16 bits, the sign is in the highest bit used."""
+        spare = 16 - self.bits
+        return ((words << spare) >> spare if spare else words).astype(np.float32)
 
 
 def read_rows(stream: Stream, first: int, count: int, width: int) -> tuple[Array, Array]:
