@@ -62,11 +62,15 @@ class Stage(Configurable):
 
 
 class FrontEnd(Stage):
-    """Turns a recording's raw `channels` into a signal. It never learns, and runs once per recording."""
+    """Turns a recording's raw `channels` into a signal. It never learns, and runs once per recording.
+
+    `optional_channels` come too where the recording has them.
+    """
 
     takes: ClassVar[type] = Sensors
     gives: ClassVar[type] = Waveform
     channels: ClassVar[tuple[str, ...]]
+    optional_channels: ClassVar[tuple[str, ...]] = ()
 
     def process(self, sensors: Sensors) -> Any:
         """A `gives` that holds its data (not a capture), or raise `Abstain`."""

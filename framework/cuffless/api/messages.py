@@ -1,0 +1,35 @@
+"""Warnings on their way to the user."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from cuffless.errors import DataWarning
+from cuffless.plugin.discovery import Catalog
+
+
+def open_catalog(files: Sequence[str | Path] = ()) -> Catalog:
+    catalog = Catalog(files)
+    for problem in catalog.problems:
+        warnings.warn(problem, RuntimeWarning, stacklevel=3)
+    return catalog
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Yields a list that collects each distinct `DataWarning`, which is also shown, once, as it comes."""
+    notes: list[str] = []
+    show = warnings.showwarning
+
+    def note(message: Any, category: type[Warning], *args: Any, **kwargs: Any) -> None:
+        if str(message) not in notes:
+            show(message, category, *args, **kwargs)
+            if issubclass(category, DataWarning):
+                notes.append(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DataWarning)
+        warnings.showwarning = note
+        yield notes

@@ -1,0 +1,148 @@
+"""`run` and `demo`."""
+
+import filecmp
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cuffless.api.messages import noting_warnings, open_catalog
+from cuffless.errors import InputError
+from cuffless.harness.analyses import analyse_all
+from cuffless.harness.data import open_dataset
+from cuffless.harness.graph import ancestry, open_graph
+from cuffless.harness.options import gather_options
+from cuffless.harness.record import command, make_record
+from cuffless.harness.runner import plan_run, predict_all
+from cuffless.io import folders
+from cuffless.io.results import PREDICTIONS, RECORD, StoredRun, read_record, write_run
+from cuffless.plugin.discovery import Catalog
+from cuffless.report.folder import write_report
+from cuffless.scoring.leaderboard import leaderboard
+
+_DEMO_PROTOCOLS = ("loso", "loso-cal3")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What a run gives. `predictions`, `leaderboard` and `record` are the contents of predictions.csv,
+    leaderboard.json and run.json. `failures` holds the message or traceback of each method that failed.
+    """
+
+    predictions: pd.DataFrame
+    leaderboard: pd.DataFrame
+    record: dict[str, Any]
+    failures: Mapping[str, str]
+    folder: Path | None
+
+
+def run(
+    dataset: str | Path | None = None,
+    *,
+    data: str | Path | None = None,
+    methods: Sequence[str] = (),
+    protocols: Sequence[str] = (),
+    preset: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    seed: int | None = None,
+    folds: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    device: str | None = None,
+    plugins: Sequence[str | Path] = (),
+    config: str | Path | None = None,
+    progress: bool = False,
+) -> Result:
+    """Run methods on a study folder or a named dataset, and score them.
+
+    Unless the arguments or the `config` file say otherwise: every method, the protocol "loso", the preset
+    "small", seed 0, one fold per subject, on the CPU. `settings` maps "METHOD.PARAMETER" to a value. A
+    result folder is written only if `out` is given. A method that raises is listed in `Result.failures`;
+    bad input raises `InputError`.
+    """
+    if jobs < 1:
+        raise InputError(f"--jobs is {jobs}, but must be 1 or more.")
+    given = {"dataset": dataset, "data": data, "methods": methods, "protocols": protocols, "preset": preset}
+    options = gather_options(
+        config, settings, **given, seed=seed, folds=folds, device=device, plugins=plugins
+    )
+    check_device(options.device, scheduler)
+    catalog = open_catalog(options.plugins)
+    folder = None if out is None else Path(out)
+    with noting_warnings() as notes:
+        opened = open_dataset(catalog, options.dataset, options.data, options.preset, options.settings)
+        if folder:
+            _check_destination(folder, command(options, opened))
+        with open_graph(catalog.files, jobs, scheduler, progress) as graph:
+            state = plan_run(graph, catalog, options, opened)
+            predictions = predict_all(graph, state)
+            finished = [task for entry in state.entries for tasks in entry.tasks.values() for task in tasks]
+            graph.relay_warnings(ancestry([*finished, *analyse_all(graph, state)]))
+            record = make_record(graph, catalog, state, predictions, notes)
+    if folder:
+        folder = _write(StoredRun(predictions, record), folder)
+    failures = {
+        entry.label: f"{cause.message}\n{cause.details}".strip()
+        for entry in state.entries
+        for cause in entry.failures.values()
+    }
+    return Result(predictions, leaderboard(predictions), record, failures, folder)
+
+
+def demo(out: str | Path | None = None, *, progress: bool = False) -> Result:
+    """Every installed method on a small simulated cohort, without and with calibration, offline."""
+    jobs = min(4, os.cpu_count() or 1)
+    return run(default_dataset("demo"), protocols=_DEMO_PROTOCOLS, out=out, jobs=jobs, progress=progress)
+
+
+def default_dataset(command_name: str) -> str:
+    catalog = Catalog()
+    names = [name for name in catalog.names("dataset") if command_name in catalog.dataset(name).default_for]
+    if not names:
+        raise InputError(
+            f"No installed plugin has a dataset for `{command_name}`. See `cuffless list plugins`."
+        )
+    return min(names, key=lambda name: catalog.owner("dataset", name).distribution != "cuffless")
+
+
+def check_device(device: str, scheduler: str | None = None) -> None:
+    """Refuse at once a device that this machine lacks; a cluster's workers check their own."""
+    if device != "cpu" and not scheduler:
+        from cuffless.nn.training import find_device
+
+        find_device(device)
+
+
+def _check_destination(folder: Path, words: list[str]) -> None:
+    with folders.draft_of(folder):
+        if not (folder / RECORD).is_file():
+            folders.require_vacant(folder)
+        elif read_record(folder)["command"] != words:
+            raise InputError(
+                f"{folder} holds the results of another command. Choose another --out or remove it."
+            )
+
+
+def _write(stored: StoredRun, folder: Path) -> Path:
+    """The same command again refreshes its folder; results that differ are moved aside, never replaced."""
+    with folders.draft_of(folder) as draft:
+        write_run(stored, draft)
+        write_report([stored], draft)
+        if (folder / PREDICTIONS).is_file() and filecmp.cmp(
+            folder / PREDICTIONS, draft / PREDICTIONS, shallow=False
+        ):
+            folders.merge_into(draft, folder)
+            return folder
+        if not folders.is_vacant(folder):
+            aside = folders.vacant_name(folder.resolve().with_name(f"{folder.resolve().name}-earlier"))
+            folder.resolve().rename(aside)
+            warnings.warn(
+                f"{folder} held other results, which are now in {aside}.", RuntimeWarning, stacklevel=3
+            )
+        folders.publish(draft, folder)
+    return folder

@@ -1,0 +1,61 @@
+"""The `cuffless` command. Exit status: 0 done, 1 a method or a check failed, 2 bad input or usage."""
+
+import importlib.util
+import io
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from cuffless.errors import InputError
+
+_COMMANDS = (
+    *("demo", "run", "list", "score", "report", "inspect", "simulate"),
+    *("fit", "predict", "new-plugin", "check", "verify", "cache"),
+)
+
+
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Show the version and stop.")] = False,
+) -> None:
+    """Compare cuffless blood-pressure methods on people they have never seen."""
+    if version:
+        from importlib import metadata
+
+        print(f"cuffless {metadata.version('cuffless')}")
+        raise typer.Exit
+
+
+def make_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    app.callback(invoke_without_command=True)(_options)
+    for name in _COMMANDS:
+        if importlib.util.find_spec(f"cuffless.cli.{name.replace('-', '_')}"):
+            app.command(name)(importlib.import_module(f"cuffless.cli.{name.replace('-', '_')}").command)
+    return app
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows code page lacks µ, − and many names
+    warnings.showwarning = _show_warning
+    try:
+        make_app()(prog_name="cuffless")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(
+            f"Error: {place}{error.strerror or error}. Check the path, its permissions and the free space.",
+            file=sys.stderr,
+        )
+        sys.exit(2)

@@ -1,0 +1,9 @@
+"""`cuffless demo`."""
+
+import cuffless
+from cuffless.cli.run import Out, show
+
+
+def command(out: Out = None) -> None:
+    """Run every method on a small simulated cohort, offline."""
+    show(lambda folder: cuffless.demo(folder, progress=True), out, "demo")

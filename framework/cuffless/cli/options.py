@@ -1,0 +1,32 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Data = Annotated[
+    Path | None, typer.Option("--data", metavar="DIR", help="Where a named dataset's files are.")
+]
+Preset = Annotated[
+    str | None,
+    typer.Option("--preset", metavar="small|paper", help="Network sizes and training. [default: small]"),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="METHOD.PARAM=VALUE", help="A parameter of a method or dataset."),
+]
+Seed = Annotated[
+    int | None, typer.Option("--seed", metavar="N", help="The seed of all training. [default: 0]")
+]
+Jobs = Annotated[
+    int, typer.Option("--jobs", metavar="N", min=1, help="Worker processes, of one thread each.")
+]
+Device = Annotated[
+    str | None,
+    typer.Option("--device", metavar="NAME", help="Where torch trains, such as cuda. [default: cpu]"),
+]
+Plugins = Annotated[
+    list[Path] | None, typer.Option("--plugin", metavar="FILE", help="A plugin in one Python file.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]

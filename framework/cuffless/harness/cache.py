@@ -1,0 +1,82 @@
+"""The stage cache: one checksummed file per finished task."""
+
+import json
+import pickle
+import zlib
+from collections import OrderedDict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from cuffless.paths import write_atomically
+
+_MEMORY_BYTES = 600 << 20
+
+
+class Damaged(Exception):
+    """An entry is missing or corrupt. It has been removed; its task must run again."""
+
+
+@dataclass(frozen=True)
+class Header:
+    cpu_seconds: float
+    warnings: list[str]
+
+
+class Cache:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._memory: OrderedDict[str, tuple[Any, int]] = OrderedDict()
+        self._held_bytes = 0
+
+    def has(self, key: str) -> bool:
+        return self._path(key).is_file()
+
+    def save(self, key: str, value: Any, header: Header) -> None:
+        # Arrays are stored beside the pickle, so that they come back read-only.
+        buffers: list[pickle.PickleBuffer] = []
+        skeleton = cloudpickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+        body = pickle.dumps((skeleton, [buffer.raw().tobytes() for buffer in buffers]), protocol=5)
+        line = json.dumps([header.cpu_seconds, header.warnings, key, zlib.crc32(body)])
+        write_atomically(self._path(key), line.encode(), b"\n", body)
+
+    def load(self, key: str, keep: bool = False) -> Any:
+        """The entry's value. With `keep` it stays in memory while there is room."""
+        if key in self._memory:
+            self._memory.move_to_end(key)
+            return self._memory[key][0]
+        try:
+            with self._path(key).open("rb") as file:
+                check, body = json.loads(file.readline())[2:], file.read()
+        except (FileNotFoundError, ValueError, TypeError, KeyError):
+            check, body = None, b""
+        if check != [key, zlib.crc32(body)]:
+            self._path(key).unlink(missing_ok=True)
+            raise Damaged(key)
+        skeleton, buffers = pickle.loads(body)
+        value = pickle.loads(skeleton, buffers=buffers)
+        if keep:
+            self.keep(key, value, len(body))
+        return value
+
+    def header(self, key: str) -> Header:
+        try:
+            with self._path(key).open("rb") as file:
+                seconds, warnings = json.loads(file.readline())[:2]
+            return Header(float(seconds), list(warnings))
+        except (FileNotFoundError, ValueError, TypeError, KeyError):
+            return Header(0.0, [])
+
+    def kept(self, key: str) -> Any:
+        return self._memory.get(key, (None,))[0]
+
+    def keep(self, key: str, value: Any, size: int) -> None:
+        self._memory[key] = (value, size)
+        self._held_bytes += size
+        while self._held_bytes > _MEMORY_BYTES and len(self._memory) > 1:
+            self._held_bytes -= self._memory.popitem(last=False)[1][1]
+
+    def _path(self, key: str) -> Path:
+        return self.root / "tasks" / key[:2] / key

@@ -1,0 +1,136 @@
+"""From a method's name to its three configured stages on one dataset."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cuffless.errors import InputError, unknown
+from cuffless.harness.parameters import build, parameter_names
+from cuffless.harness.stage_tasks import REFERENCE
+from cuffless.plugin import Estimator, FrontEnd, Method, PulseExtractor, Recording, Route
+from cuffless.plugin.discovery import Catalog
+from cuffless.plugin.stages import Learner, Stage
+
+ROLES: Mapping[str, type[Stage]] = {
+    "front-end": FrontEnd,
+    "extractor": PulseExtractor,
+    "estimator": Estimator,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """A route's stages, configured but not fitted."""
+
+    route: Route
+    frontend: FrontEnd | None
+    extractor: PulseExtractor | None
+    estimator: Estimator
+
+    @property
+    def learners(self) -> list[Learner]:
+        return [stage for stage in (self.extractor, self.estimator) if stage]
+
+    @property
+    def channels(self) -> list[str]:
+        """All that it cannot do without, in training at least."""
+        inputs = self.frontend.channels if self.frontend else ()
+        return list(dict.fromkeys([*inputs, *(aid for stage in self.learners for aid in stage.aids)]))
+
+    def stages(self) -> Iterator[tuple[str, str, Stage]]:
+        """The role, registered name and instance of each stage there is."""
+        instances = (self.frontend, self.extractor, self.estimator)
+        for role, name, stage in zip(ROLES, stage_names(self.route), instances, strict=True):
+            if name and stage:
+                yield role, name, stage
+
+
+def overrides(stage: Stage, base: type, name: str) -> bool:
+    own, inherited = getattr(type(stage), name), getattr(base, name)
+    return getattr(own, "__func__", own) is not getattr(inherited, "__func__", inherited)
+
+
+def stage_names(route: Route) -> tuple[str | None, str | None, str]:
+    return route.frontend, route.extractor, route.estimator
+
+
+def role_of(kind: type[Stage]) -> str:
+    return next((role for role, base in ROLES.items() if issubclass(kind, base)), "stage")
+
+
+def find_method(catalog: Catalog, name: str) -> Method:
+    """A registered method, or the one that FRONTEND+EXTRACTOR+ESTIMATOR spells."""
+    if name in catalog.names("method") or "+" not in name:
+        return catalog.method(name)
+    parts = [part.strip() for part in name.split("+")]
+    if len(parts) != 3:
+        raise InputError(f"{name!r} has {len(parts)} stages. A chain is FRONTEND+EXTRACTOR+ESTIMATOR.")
+    route = Route("chain", parts[0], parts[1], parts[2])
+    _stage_classes(catalog, route)
+    return Method(name, (route,), "Stages chained on the command line.")
+
+
+def build_chains(
+    catalog: Catalog, method: Method, label: str, preset: str, settings: Mapping[str, Any]
+) -> list[Chain]:
+    """One chain per route. A setting reaches every stage that has a parameter of its name."""
+    kinds = [_stage_classes(catalog, route) for route in method.routes]
+    known = {name for own in kinds for kind in own if kind for name in parameter_names(kind)}
+    for name in settings.keys() - known:
+        raise unknown(f"parameter of {label}", name, known)
+    chains = []
+    for route, own in zip(method.routes, kinds, strict=True):
+        stages: list[Any] = [kind and build(kind, preset, settings, label) for kind in own]
+        chains.append(Chain(route, *stages))
+    return chains
+
+
+def choose_chain(chains: Sequence[Chain], recordings: Sequence[Recording]) -> Chain | None:
+    """The first that most recordings allow; failing that, the first that any does."""
+    counts = [sum(r.channels.keys() >= set(chain.channels) for r in recordings) for chain in chains]
+    for least in (len(recordings) / 2, 1):
+        for chain, count in zip(chains, counts, strict=True):
+            if count >= least:
+                return chain
+    return None
+
+
+def lacking(chains: Sequence[Chain]) -> str:
+    return "needs " + " or ".join(dict.fromkeys(" + ".join(chain.channels) for chain in chains))
+
+
+def _stage_classes(catalog: Catalog, route: Route) -> list[Any]:
+    """Refuses a route whose stages are not in their places or whose types do not meet."""
+    kinds: list[Any] = []
+    before: tuple[str, type] | None = None
+    for role, name in zip(ROLES, stage_names(route), strict=True):
+        kind = catalog.stage(name) if name else None
+        kinds.append(kind)
+        if not name or not kind:
+            continue
+        if role_of(kind) != role:
+            problem = f"{name} is in the {role}'s place, but is of the kind {role_of(kind)}"
+        elif before and not issubclass(before[1], kind.takes):
+            problem = f"{before[0]} gives {before[1].__name__}, but {name} takes {kind.takes.__name__}"
+        elif role == "extractor" and not before:
+            problem = f"{name} has no front-end before it"
+        elif issubclass(kind, FrontEnd) and REFERENCE in (*kind.channels, *kind.optional_channels):
+            raise InputError(
+                f"{name} asks for {REFERENCE}, which is the label. Declare it in `aids` instead."
+            )
+        else:
+            before = (name, kind.gives)
+            continue
+        fitting = ", ".join(_fitting(catalog, role, before[1] if before else None)) or "none installed"
+        raise InputError(f"{problem}. The {role}s that would fit: {fitting}.")
+    return kinds
+
+
+def _fitting(catalog: Catalog, role: str, given: type | None) -> Iterator[str]:
+    for name in catalog.names("stage"):
+        try:
+            kind = catalog.stage(name)
+        except Exception:
+            continue  # a broken stage fits nowhere
+        if role_of(kind) == role and (given is None or issubclass(given, kind.takes)):
+            yield name

@@ -1,0 +1,150 @@
+"""The five protocols, and the folds they make. Nothing here looks at a signal or a pressure."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cuffless.errors import InputError
+from cuffless.signals import Reading
+
+Selection = Mapping[int, tuple[Reading, ...]]  # readings by the recording's place in the dataset
+
+_APART_S = 60.0
+_PERSONAL_SHARE = 0.7
+_RANDOM_TEST_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class Protocol:
+    name: str
+    summary: str
+    calibration: str = "none"  # as in `Context.calibration`
+    calibration_readings: int = 0
+    leaks: bool = False
+
+
+PROTOCOLS = {
+    protocol.name: protocol
+    for protocol in (
+        Protocol("loso", "Trained on all other subjects; the test subject gives no pressure."),
+        Protocol("loso-cal1", "As loso, calibrated on the subject's first reading.", "readings", 1),
+        Protocol("loso-cal3", "As loso, calibrated on the subject's first three readings.", "readings", 3),
+        Protocol("personal", "As loso, tuned on the first 70 % of the subject's recordings.", "personal"),
+        Protocol(
+            "random-split", "Readings shuffled across subjects. It leaks and is never ranked.", leaks=True
+        ),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Test:
+    """One subject's part of a fold."""
+
+    calibration: Selection
+    scored: Selection
+
+
+@dataclass(frozen=True)
+class Fold:
+    training: Selection
+    tests: tuple[Test, ...]
+
+
+def make_folds(
+    protocol: Protocol, subjects: Sequence[str], readings: Selection, folds: int | None, seed: int
+) -> list[Fold]:
+    """`subjects` names the subject of every recording. Readings that calibrate are marked, in training too."""
+    by_subject = group_by_subject(subjects, readings)
+    if len(by_subject) < 2:
+        raise InputError(
+            f"{protocol.name} needs readings of at least 2 subjects, and there are {len(by_subject)}. "
+            "Give each recording a cuff reading (sbp, dbp) or a continuous reference."
+        )
+    if protocol.leaks:
+        return [_random_split(subjects, readings, seed)]
+    splits = [split_subject(protocol, own) for own in by_subject]
+    if not any(scored for _, scored in splits):
+        raise InputError(
+            f"Under {protocol.name} no subject has a reading left to score after calibration. "
+            "Choose a protocol with less calibration, such as loso."
+        )
+    result = []
+    for held_out in _held_out(len(splits), folds, seed):
+        tests = tuple(Test(_marked(splits[i][0]), splits[i][1]) for i in held_out if splits[i][1])
+        others = (own for i, (own, _) in enumerate(splits) if i not in held_out)
+        if tests:
+            result.append(Fold({place: found for own in others for place, found in own.items()}, tests))
+    return result
+
+
+def group_by_subject(subjects: Sequence[str], readings: Selection) -> list[Selection]:
+    grouped: dict[str, dict[int, tuple[Reading, ...]]] = defaultdict(dict)
+    for place, found in readings.items():
+        if found:
+            grouped[subjects[place]][place] = found
+    return list(grouped.values())
+
+
+def split_subject(protocol: Protocol, own: Selection) -> tuple[Selection, Selection]:
+    """All of one subject's readings with those that calibrate marked, and the ones to score."""
+    flat = _flatten(own)
+    if protocol.calibration == "personal":
+        chosen = flat[: _personal_count(own)]
+        scored = flat[len(chosen) :] if chosen else []
+    else:
+        chosen, scored = [], flat
+        while scored and len(chosen) < protocol.calibration_readings:
+            chosen.append(scored[0])
+            place, last = scored[0]
+            scored = [(p, r) for p, r in scored[1:] if p != place or r.start_s >= last.end_s + _APART_S]
+    taken = {(place, reading.start_s) for place, reading in chosen}
+    marked = ((p, replace(r, calibration=True) if (p, r.start_s) in taken else r) for p, r in flat)
+    return _gather(marked), _gather(scored)
+
+
+def _personal_count(own: Selection) -> int:
+    """How many of the subject's readings, from the first, are for tuning."""
+    recordings = list(own.values())
+    if len(recordings) > 1:
+        return sum(map(len, recordings[: int(_PERSONAL_SHARE * len(recordings) + 1e-9)]))
+    (readings,) = recordings
+    if len(readings) == 1:
+        return 0
+    cut_s = readings[0].start_s + _PERSONAL_SHARE * (readings[-1].end_s - readings[0].start_s)
+    return sum(reading.end_s <= cut_s + 1e-9 for reading in readings)
+
+
+def _held_out(subjects: int, folds: int | None, seed: int) -> list[list[int]]:
+    if folds is None or folds == subjects:
+        return [[subject] for subject in range(subjects)]
+    if not 2 <= folds <= subjects:
+        raise InputError(f"--folds {folds} does not fit {subjects} subjects. Choose from 2 to {subjects}.")
+    order = np.random.default_rng(seed).permutation(subjects)
+    return [sorted(part.tolist()) for part in np.array_split(order, folds)]
+
+
+def _random_split(subjects: Sequence[str], readings: Selection, seed: int) -> Fold:
+    flat = _flatten(readings)
+    count = max(1, round(_RANDOM_TEST_SHARE * len(flat)))
+    tested = set(np.random.default_rng(seed).permutation(len(flat))[:count].tolist())
+    scored = group_by_subject(subjects, _gather(pair for i, pair in enumerate(flat) if i in tested))
+    training = _gather(pair for i, pair in enumerate(flat) if i not in tested)
+    return Fold(training, tuple(Test({}, own) for own in scored))
+
+
+def _marked(own: Selection) -> Selection:
+    return _gather((place, reading) for place, reading in _flatten(own) if reading.calibration)
+
+
+def _flatten(selection: Selection) -> list[tuple[int, Reading]]:
+    return [(place, reading) for place, readings in selection.items() for reading in readings]
+
+
+def _gather(pairs: Iterable[tuple[int, Reading]]) -> Selection:
+    gathered: dict[int, list[Reading]] = defaultdict(list)
+    for place, reading in pairs:
+        gathered[place].append(reading)
+    return {place: tuple(readings) for place, readings in gathered.items()}

@@ -1,0 +1,236 @@
+"""What the tasks do. This is the only place where a stage is called, so it decides all that a stage sees."""
+
+import copy
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from cuffless.harness.cache import Cache
+from cuffless.plugin import (
+    Abstain,
+    Channel,
+    Context,
+    Estimator,
+    Example,
+    FrontEnd,
+    Pretraining,
+    PulseExtractor,
+)
+from cuffless.plugin.stages import Stage
+from cuffless.signals import Array, Estimates, Facts, Reading, Sensors, Waveform
+
+REFERENCE = "abp"
+
+
+@dataclass(frozen=True)
+class Abstained:
+    reason: str
+
+
+@dataclass(frozen=True)
+class Ref:
+    """A task's result, or one part of it."""
+
+    key: str
+    part: int | str | None = None
+
+    def load(self, cache: Cache, keep: bool = True) -> Any:
+        value = cache.load(self.key, keep)
+        return value if self.part is None or isinstance(value, Abstained) else value[self.part]
+
+
+@dataclass(frozen=True)
+class Item:
+    """One recording as a task may see it. `aids` pairs each channel with its key."""
+
+    signal: Ref | None
+    facts: Facts
+    group: int = 0
+    readings: tuple[Reading, ...] = ()
+    aids: Mapping[str, tuple[str, Channel]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    """A `Context` before its pre-training results are loaded."""
+
+    seed: int
+    device: str
+    calibration: str = "none"
+    pretrained: tuple[tuple[Pretraining, Ref], ...] = ()
+
+    def context(self, cache: Cache) -> Context:
+        def pretrained(job: Pretraining) -> Any:
+            found = [ref for known, ref in self.pretrained if known == job]
+            return found[0].load(cache) if found else Context().pretrained(job)
+
+        return Context(self.seed, self.device, self.calibration, pretrained)
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """One test recording: (readings, 2) pressures with NaN for an abstention, and the reason for any."""
+
+    pressures: Array
+    reason: str = ""
+    variant: str = ""
+    waveform: Waveform | None = None
+
+
+class LazyChannels(Mapping[str, Any]):
+    """Reads a channel when it is asked for. With `readings`, the reference is blanked outside them."""
+
+    def __init__(self, cache: Cache, item: Item, readings: Sequence[Reading] | None) -> None:
+        self._cache, self._channels, self._readings = cache, item.aids, readings
+
+    def __getitem__(self, name: str) -> Any:
+        key, channel = self._channels[name]
+        signal = self._cache.kept(key)
+        if signal is None:
+            signal = channel.load()
+            if isinstance(signal, Waveform):
+                signal = replace(signal, values=signal.values.view())
+                signal.values.flags.writeable = False
+                self._cache.keep(key, signal, signal.values.nbytes)
+        if name != REFERENCE or self._readings is None:
+            return signal
+        allowed = np.zeros(len(signal.values), dtype=bool)
+        edges = np.searchsorted(signal.times_s, [(r.start_s, r.end_s) for r in self._readings])
+        for reading, (first, last) in zip(self._readings, edges, strict=True):
+            allowed[slice(None) if math.isinf(reading.end_s) else slice(first, last)] = True
+        return replace(signal, values=np.where(allowed, signal.values, np.nan))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._channels
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._channels)
+
+    def __len__(self) -> int:
+        return len(self._channels)
+
+
+def front(cache: Cache, stage: FrontEnd, channels: Mapping[str, Channel]) -> Any:
+    if missing := [name for name in stage.channels if name not in channels]:
+        return Abstained(f"the recording has no {', '.join(missing)}")
+    sensors = Sensors({name: channel.load() for name, channel in channels.items()})
+    return _checked(stage, _attempt(copy.deepcopy(stage).process, sensors))
+
+
+def prepare(cache: Cache, stage: PulseExtractor, signal: Ref, facts: Facts, finish: bool) -> Any:
+    stage = copy.deepcopy(stage)
+    prepared = _attempt(stage.prepare, signal.load(cache, keep=False), facts)
+    return _checked(stage, _attempt(stage.extract, prepared, facts)) if finish else prepared
+
+
+def pretrain(cache: Cache, job: Pretraining, items: Sequence[Item], circumstances: Circumstances) -> Any:
+    return copy.deepcopy(job).run(_examples(cache, items), circumstances.context(cache))
+
+
+def extract(
+    cache: Cache,
+    stage: PulseExtractor,
+    training: Sequence[Item],
+    wanted: Mapping[int, Item],
+    circumstances: Circumstances,
+) -> Any:
+    """The fitted extractor under "stage", and its output for each wanted recording under its place."""
+    stage = copy.deepcopy(stage)
+    examples = [replace(example, readings=()) for example in _examples(cache, training)]
+    unfitted = _attempt(stage.fit, _some(examples), circumstances.context(cache))
+    if isinstance(unfitted, Abstained):
+        return unfitted
+    outputs: dict[int | str, Any] = {"stage": stage}
+    for place, item in wanted.items():
+        outputs[place] = _checked(stage, _attempt(stage.extract, _signal(cache, item), item.facts))
+    return outputs
+
+
+def fit(
+    cache: Cache, stage: Estimator, folds: Sequence[Sequence[Item]], circumstances: Circumstances
+) -> list[Any]:
+    """A fitted estimator, or an abstention, for each fold."""
+    examples = [_examples(cache, training) for training in folds]
+    fitted: list[Any] = [_some(own) if not own else copy.deepcopy(stage) for own in examples]
+    usable = [position for position, own in enumerate(examples) if own]
+    if usable:
+        chosen = [fitted[position] for position in usable], [examples[position] for position in usable]
+        for index, reason in (stage.fit_together(*chosen, circumstances.context(cache)) or {}).items():
+            fitted[usable[index]] = Abstained(str(reason))
+    return fitted
+
+
+def predict(
+    cache: Cache,
+    fitted: Ref,
+    tests: Sequence[tuple[Sequence[Item], Sequence[Item]]],
+    circumstances: Circumstances,
+) -> list[list[Predicted]]:
+    """For each subject's (calibration, scored) items. The scored items' readings hold spans, no pressures."""
+    results = []
+    for calibration, scored in tests:
+        estimator = calibrated(cache, fitted.load(cache), calibration, circumstances)
+        results.append([_predicted(estimated(cache, estimator, item), item.readings) for item in scored])
+    return results
+
+
+def calibrated(cache: Cache, fitted: Any, calibration: Sequence[Item], circumstances: Circumstances) -> Any:
+    """A subject's own copy of the fitted estimator."""
+    estimator = copy.deepcopy(fitted)
+    if not calibration or isinstance(estimator, Abstained):
+        return estimator
+    examples = _examples(cache, calibration)
+    if not examples:
+        return Abstained(f"in calibration: {_signal(cache, calibration[0]).reason}")
+    outcome = _attempt(estimator.calibrate, examples, circumstances.context(cache))
+    return outcome if isinstance(outcome, Abstained) else estimator
+
+
+def estimated(cache: Cache, estimator: Any, item: Item) -> Estimates | Abstained:
+    signal = _signal(cache, item)
+    if isinstance(estimator, Abstained) and not isinstance(signal, Abstained):
+        return estimator
+    return signal if isinstance(signal, Abstained) else _attempt(estimator.estimate, signal, item.facts)
+
+
+def _predicted(estimates: Estimates | Abstained, readings: Sequence[Reading]) -> Predicted:
+    if isinstance(estimates, Abstained):
+        return Predicted(np.full((len(readings), 2), np.nan), estimates.reason)
+    pressures = np.array([estimates.at(reading) for reading in readings])
+    return Predicted(pressures, "no estimate inside the reading", estimates.variant, estimates.waveform)
+
+
+def _signal(cache: Cache, item: Item) -> Any:
+    return None if item.signal is None else item.signal.load(cache)
+
+
+def _examples(cache: Cache, items: Sequence[Item]) -> list[Example[Any]]:
+    return [
+        Example(
+            signal, item.facts, item.group, item.readings, Sensors(LazyChannels(cache, item, item.readings))
+        )
+        for item in items
+        if not isinstance(signal := _signal(cache, item), Abstained)
+    ]
+
+
+def _some(examples: list[Example[Any]]) -> Any:
+    return examples or Abstained("no training recording has a usable signal")
+
+
+def _attempt(call: Callable[..., Any], signal: Any, *args: Any) -> Any:
+    if isinstance(signal, Abstained):
+        return signal
+    try:
+        return call(signal, *args)
+    except Abstain as reason:
+        return Abstained(str(reason) or "no reason given")
+
+
+def _checked(stage: Stage, output: Any) -> Any:
+    if not isinstance(output, stage.gives | Abstained):
+        raise TypeError(f"{type(stage).__name__} gave {type(output).__name__}, not {stage.gives.__name__}")
+    return output

@@ -1,0 +1,83 @@
+"""Output folders that appear whole or not at all."""
+
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+from cuffless.errors import InputError
+
+
+def is_vacant(path: Path) -> bool:
+    return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+
+
+def vacant_name(path: Path) -> Path:
+    """`path`, or the first of path-2, path-3... that is vacant."""
+    names = (path if n == 1 else path.with_name(f"{path.name}-{n}") for n in count(1))
+    return next(name for name in names if is_vacant(name))
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns a failure to write into a clear error."""
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(
+            f"{path}: cannot be written ({cause}). Free some space or choose another --out."
+        ) from error
+
+
+@contextmanager
+def draft_of(folder: Path) -> Iterator[Path]:
+    """An empty folder beside `folder`, which is gone afterwards, whatever happens."""
+    draft = folder.absolute().parent / f".cuffless-{uuid.uuid4().hex[:12]}.part"
+    try:
+        with writing(folder):
+            draft.mkdir(parents=True)
+            yield draft
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def require_vacant(folder: Path) -> None:
+    """Refuse, before any work, a folder that holds something or cannot be made."""
+    with draft_of(folder):
+        if not is_vacant(folder):
+            raise InputError(
+                f"{folder} is not empty, and nothing is overwritten. Choose another --out or remove it."
+            )
+
+
+def publish(draft: Path, folder: Path) -> None:
+    """Give a finished draft its name; that fails if something has been put there meanwhile."""
+    if folder.is_dir() and folder.samefile(Path.cwd()) and is_vacant(folder):
+        merge_into(draft, folder)  # a shell that stands in it would be left in a deleted folder
+        return
+    if folder.is_dir():
+        folder = folder.resolve()
+        folder.rmdir()
+    draft.rename(folder)
+
+
+def merge_into(draft: Path, folder: Path) -> None:
+    """Replace each of the draft's files in `folder`, one whole file at a time, and leave any others."""
+    for file in sorted(path for path in draft.rglob("*") if path.is_file()):
+        target = folder / file.relative_to(draft)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(file, target) if file.stat().st_dev != target.parent.stat().st_dev else file.replace(
+            target
+        )
+
+
+@contextmanager
+def new_folder(folder: Path) -> Iterator[Path]:
+    """Yields a draft that becomes `folder` if all goes well."""
+    require_vacant(folder)
+    with draft_of(folder) as draft:
+        yield draft
+        publish(draft, folder)

@@ -1,0 +1,150 @@
+"""Finds plugins and gathers what they supply. A broken plugin is set aside and the rest work."""
+
+import importlib
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pluggy
+
+from cuffless.errors import InputError, describe, unknown
+from cuffless.plugin import hooks
+from cuffless.plugin.hooks import API_VERSION, DatasetInfo, Method
+from cuffless.plugin.scripts import load_script
+from cuffless.plugin.stages import Stage
+
+
+@dataclass
+class Plugin:
+    """An installed plugin or a single file. `problem` says why it is not in use."""
+
+    name: str
+    distribution: str = ""
+    version: str = ""
+    module: str = ""
+    problem: str = ""
+    supplies: dict[str, dict[str, Any]] = field(default_factory=dict)  # by kind, then by name
+
+
+class Catalog:
+    """The methods, stages and datasets of the installed plugins and of `files`."""
+
+    def __init__(self, files: Sequence[str | Path] = ()) -> None:
+        self.files = tuple(dict.fromkeys(Path(file).absolute() for file in files))
+        self.plugins: list[Plugin] = []
+        self.problems: list[str] = []
+        self._claims: dict[str, dict[str, list[Plugin]]] = defaultdict(lambda: defaultdict(list))
+        for entry in sorted(metadata.entry_points(group="cuffless"), key=lambda entry: entry.name):
+            plugin = Plugin(entry.name)
+            if entry.dist:
+                plugin.distribution, plugin.version = entry.dist.name, entry.dist.version
+            self._add(plugin, entry.load)
+        for file in self.files:
+            if not file.is_file():
+                raise InputError(f"{file}: no such plugin file. Give --plugin the path of a .py file.")
+            self._add(Plugin(file.name), lambda file=file: load_script(file))  # type: ignore[misc]
+        self._settle_clashes()
+
+    def names(self, kind: str) -> list[str]:
+        """The usable names of a kind: "method", "stage" or "dataset"."""
+        return [name for name, claimants in self._claims[kind].items() if len(claimants) == 1]
+
+    def owner(self, kind: str, name: str) -> Plugin:
+        claimants = self._claims[kind].get(name)
+        if not claimants:
+            raise unknown(kind, name, self.names(kind))
+        if len(claimants) > 1:
+            raise InputError(_clash(kind, name, claimants))
+        return claimants[0]
+
+    def method(self, name: str) -> Method:
+        return self.owner("method", name).supplies["method"][name]
+
+    def dataset(self, name: str) -> DatasetInfo:
+        return self.owner("dataset", name).supplies["dataset"][name]
+
+    def stage(self, name: str) -> type[Stage]:
+        found = resolve(self.owner("stage", name).supplies["stage"][name])
+        if not (isinstance(found, type) and issubclass(found, Stage)):
+            raise TypeError(f"stage {name!r} must be a subclass of FrontEnd, PulseExtractor or Estimator")
+        return found
+
+    def _add(self, plugin: Plugin, load: Callable[[], ModuleType]) -> None:
+        self.plugins.append(plugin)
+        try:
+            module = load()
+            plugin.module = module.__name__
+            plugin.problem = _api_problem(module)
+            plugin.supplies = {} if plugin.problem else _supplies(module)
+        except (Exception, SystemExit) as error:
+            plugin.problem = f"it failed to load ({describe(error)})"
+        if plugin.problem:
+            self.problems.append(f"Plugin {plugin.name!r} is skipped: {plugin.problem}.")
+        for kind, supplied in plugin.supplies.items():
+            for name in supplied:
+                self._claims[kind][name].append(plugin)
+
+    def _settle_clashes(self) -> None:
+        """A name that cuffless itself supplies stays its own; any other contested name is unusable."""
+        lines = defaultdict(list)
+        for kind, claims in self._claims.items():
+            for name, claimants in claims.items():
+                if len(claimants) > 1:
+                    own = [plugin for plugin in claimants if plugin.distribution == "cuffless"]
+                    lines[" and ".join(repr(p.name) for p in claimants), bool(own)].append(f"{kind} {name!r}")
+                    claims[name] = own or claimants
+        for (plugins, settled), names in lines.items():
+            outcome = "the built-in one is used" if settled else "neither is used"
+            self.problems.append(
+                f"Plugins {plugins} both claim {', '.join(names)}; {outcome}. Rename or remove one."
+            )
+
+
+def resolve(target: Any) -> Any:
+    """The object behind "module:name", or `target` itself."""
+    if not isinstance(target, str):
+        return target
+    module, _, name = target.partition(":")
+    return getattr(sys.modules.get(module) or importlib.import_module(module), name)
+
+
+def _clash(kind: str, name: str, claimants: Iterable[Plugin]) -> str:
+    plugins = " and ".join(repr(plugin.name) for plugin in claimants)
+    return f"Plugins {plugins} both claim {kind} {name!r}. Rename or remove one."
+
+
+def _api_problem(module: ModuleType) -> str:
+    needed = getattr(module, "CUFFLESS_API", None)
+    if not isinstance(needed, int) or needed < 1:
+        return f"it does not state its API version; add CUFFLESS_API = {API_VERSION} to it"
+    if needed > API_VERSION:
+        return f"it needs plugin API {needed} and this cuffless has {API_VERSION}; upgrade cuffless"
+    return ""
+
+
+def _supplies(module: ModuleType) -> dict[str, dict[str, Any]]:
+    manager = pluggy.PluginManager("cuffless")
+    manager.add_hookspecs(hooks)
+    manager.register(module)
+    manager.check_pending()
+    supplies = {
+        "stage": {name: ref for found in manager.hook.cuffless_stages() for name, ref in found.items()}
+    }
+    for kind, record, hook in (
+        ("method", Method, manager.hook.cuffless_methods),
+        ("dataset", DatasetInfo, manager.hook.cuffless_datasets),
+    ):
+        items = [item for found in hook() for item in found]
+        if not all(isinstance(item, record) for item in items):
+            raise TypeError(f"{hook.name} must return a list of {record.__name__}")
+        supplies[kind] = {item.name: item for item in items}
+        if len(supplies[kind]) < len(items):
+            raise ValueError(f"{hook.name} gives one name twice")
+    if not manager.get_hookcallers(module) and module.__name__.startswith("cuffless_file_"):
+        raise LookupError("it implements no hook; mark cuffless_stages or cuffless_methods with @hookimpl")
+    return supplies

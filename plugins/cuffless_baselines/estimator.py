@@ -1,0 +1,43 @@
+"""Pressure as a line in the beats' features."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cuffless.plugin import Abstain, Context, Estimator, Example
+from cuffless.signals import Beats, Estimates, Facts
+from cuffless_baselines.linear import apply_line, fit_line, known_mean
+
+
+class Line(Estimator):
+    """Least squares on each reading's median features.
+
+    Where calibration will set a subject's level, the slopes come from changes within training subjects.
+    """
+
+    fits_per_protocol = True
+
+    def fit(self, examples: Sequence[Example[Beats]], context: Context) -> None:
+        rows = [
+            (
+                example.group,
+                *reading.pressures,
+                *np.ma.median(np.ma.masked_invalid(table[inside]), axis=0).filled(np.nan),
+            )
+            for example in examples
+            for table in [example.signal.table()]
+            for reading in example.readings
+            if (inside := reading.covers(example.signal.time_s)).any()
+        ]
+        if not rows:
+            raise Abstain("no training reading has a beat")
+        groups, values = np.array(rows)[:, 0], np.array(rows)[:, 1:]
+        if context.calibration != "none":
+            overall = known_mean(values)
+            for group in np.unique(groups):
+                values[groups == group] += overall - known_mean(values[groups == group])
+        self.lines_ = [fit_line(values[:, 2:], pressures, len(set(groups))) for pressures in values.T[:2]]
+
+    def predict(self, signal: Beats, facts: Facts) -> Estimates:
+        sbp, dbp = (apply_line(line, signal.table()) for line in self.lines_)
+        return Estimates(signal.time_s, sbp, dbp)
