@@ -1,3 +1,41 @@
-"""Registers the plugin."""
+"""Central pulse transit time from carotid ultrasound and the ECG (Beutel et al., 2021)."""
+
+from cuffless.plugin import Method, Published, Route, hookimpl
 
 CUFFLESS_API = 1
+
+_ANALYSIS = "cuffless_cptt.analysis:analyse"
+_IN_SAMPLE = "one line fitted to all ten subjects, none held out"
+
+
+@hookimpl
+def cuffless_stages() -> dict[str, str]:
+    return {
+        "cptt.frontend": "cuffless_cptt.frontend:WallTracker",
+        "cptt.distension": "cuffless_cptt.frontend:TrackedDistension",
+        "cptt.extractor": "cuffless_cptt.extractor:ArrivalSegmenter",
+        "cptt.estimator": "cuffless_cptt.estimator:PressureLine",
+    }
+
+
+@hookimpl
+def cuffless_methods() -> list[Method]:
+    frontends = {"native": "cptt.frontend", "distension": "cptt.distension", "ecg-ppg": "ecg-ppg"}
+    return [
+        Method(
+            name="cptt",
+            routes=tuple(
+                Route(name, frontend, "cptt.extractor", "cptt.estimator", _ANALYSIS)
+                for name, frontend in frontends.items()
+            ),
+            summary="Central pulse wave velocity from carotid ultrasound and the ECG",
+            citation="Beutel et al., IEEE TBME 2021, doi:10.1109/TBME.2021.3055154",
+            published=(
+                Published("SBP / DBP MAD, central PWV from cPTT", "4.2 / 4.8 mmHg", _IN_SAMPLE),
+                Published("SBP / DBP MAD, peripheral PWV", "7.1 / 6.4 mmHg", _IN_SAMPLE),
+                Published("SBP / DBP MAD, peripheral PAT", "10.1 / 7.9 mmHg", _IN_SAMPLE),
+                Published("R² with Bramwell-Hill PWV: cPTT, cPAT, pPAT", "0.56, 0.35, 0.27", _IN_SAMPLE),
+                Published("Samples that qualified", "87 %", "one subject of ten had no identifiable SIC"),
+            ),
+        )
+    ]

@@ -1,0 +1,144 @@
+"""What the method's report adds: stage accuracy, one beat, disqualifications and the paper's regressions."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from cuffless.dsp.agreement import correlation, match_events
+from cuffless.plugin import Measure, Observation, Plot, Series, Table
+from cuffless.signals import Array, Waveform
+from cuffless_cptt.fiducials import LOWPASS_HZ, smoothed
+from cuffless_cptt.regressions import regressions
+
+_FIDUCIALS = {"neck_sic": "SIC", "neck_foot": "systolic foot", "finger_foot": "PPG foot"}
+_MATCH_WITHIN_S = 0.1
+_SHOWN_S = (-0.1, 0.55)  # about the R-peak
+
+
+def analyse(observations: Iterable[Observation]) -> Iterator[Measure | Table | Plot]:
+    seen = list(observations)
+    yield from _distension_accuracy(seen)
+    yield from _fiducial_accuracy(seen)
+    yield from regressions(seen)
+    yield from _one_beat(seen)
+    yield _disqualifications(seen)
+
+
+def _distension_accuracy(observations: Sequence[Observation]) -> Iterator[Measure]:
+    figures = [
+        _agreement(seen.signal["distension"], seen.truth.motion["distension"], seen.truth.events["ecg_r"])
+        for seen in observations
+        if seen.truth and "distension" in seen.truth.motion and seen.signal and "distension" in seen.signal
+    ]
+    r, error = np.array([pair for pair in figures if np.isfinite(pair).all()]).reshape(-1, 2).T
+    if len(r):
+        for name, value, unit in (
+            ("distension r, median", np.median(r), ""),
+            ("distension r, worst recording", r.min(), ""),
+            ("distension amplitude error, median", np.median(np.abs(error)), "%"),
+            ("distension amplitude error, worst recording", np.abs(error).max(), "%"),
+        ):
+            yield Measure("front-end", name, float(value), unit, "truth", len(r))
+
+
+def _agreement(distension: Waveform, truth: Waveform, r_s: Array) -> tuple[float, float]:
+    """Pearson r of the lines' mean, unfiltered, and the error in percent of a median beat's amplitude."""
+    tracked = distension.values.reshape(len(distension.values), -1).mean(axis=1)
+    true = np.interp(distension.times_s, truth.times_s, truth.values, np.nan, np.nan)
+    beats = np.split(np.array([tracked, true]), np.searchsorted(distension.times_s, r_s), axis=1)[1:-1]
+    ratios = [
+        np.ptp(beat[0]) / np.ptp(beat[1]) for beat in beats if beat.size > 2 and np.isfinite(beat).all()
+    ]
+    return correlation(tracked, true), 100 * (float(np.median(ratios)) - 1) if ratios else np.nan
+
+
+def _fiducial_accuracy(observations: Sequence[Observation]) -> Iterator[Measure]:
+    """The timing errors come from the harness; these are the figures that it cannot know to ask for."""
+    pairs = [
+        (seen.pulses.fiducials, seen.truth.events)
+        for seen in observations
+        if seen.truth and seen.pulses is not None
+    ]
+    for name, label in _FIDUCIALS.items():
+        errors = [
+            match_events(found[name], true[name], _MATCH_WITHIN_S)
+            for found, true in pairs
+            if name in found and name in true
+        ]
+        errors_ms = np.concatenate([[], *errors]) * 1e3
+        errors_ms = errors_ms[np.isfinite(errors_ms)]
+        if len(errors_ms):
+            for figure, value in (
+                ("median absolute error", np.abs(errors_ms)),
+                ("median signed error", errors_ms),
+            ):
+                yield Measure(
+                    "extractor", f"{label}, {figure}", float(np.median(value)), "ms", "truth", len(value)
+                )
+    invented = [
+        np.isfinite(found["neck_sic"]).any()
+        for found, true in pairs
+        if "neck_sic" in found and "neck_sic" in true and np.isnan(true["neck_sic"]).all()
+    ]
+    if invented:
+        name = "recordings without SIC in which one was reported"
+        yield Measure("extractor", name, 100 * float(np.mean(invented)), "%", "truth", len(invented))
+
+
+def _one_beat(observations: Sequence[Observation]) -> Iterator[Plot]:
+    """The middle qualified beat of the first recording that has any: not chosen for its looks."""
+    for channel, fiducial in ("distension", "neck_sic"), ("ppg", "finger_foot"):
+        for seen in observations:
+            found = np.empty(0) if seen.pulses is None else seen.pulses.fiducials.get(fiducial, np.empty(0))
+            if len(qualified := np.flatnonzero(np.isfinite(found))):
+                yield _beat_plot(seen, channel, qualified[len(qualified) // 2])
+                return
+
+
+def _beat_plot(seen: Observation, channel: str, beat: int) -> Plot:
+    r_s = seen.pulses.time_s[beat]
+    smooth, curvature = smoothed(seen.signal[channel].between(r_s - 1, r_s + 1), LOWPASS_HZ)
+    ecg = seen.signal["ecg"].between(r_s - 1, r_s + 1)
+    label = "Distension" if channel == "distension" else "PPG"
+    curves = []
+    for name, times_s, values in (
+        ("ECG", ecg.times_s, ecg.values),
+        (label, smooth.times_s, smooth.values.mean(axis=1)),
+        (f"{label}, second derivative", smooth.times_s, curvature.mean(axis=1)),
+    ):
+        shown = (times_s >= r_s + _SHOWN_S[0]) & (times_s <= r_s + _SHOWN_S[1]) & np.isfinite(values)
+        values = values[shown]
+        scaled = (values - values.min(initial=np.inf)) / (np.ptp(values) if values.any() else 1) - len(curves)
+        curves.append(Series(name, (times_s[shown] - r_s) * 1e3, scaled))
+    marks = []
+    for name in ("neck_sic", "neck_foot") if channel == "distension" else ("finger_foot",):
+        at_ms = (seen.pulses.fiducials[name][beat] - r_s) * 1e3
+        heights = [float(np.interp(at_ms, curve.x, curve.y)) for curve in curves[1:] if len(curve.x)]
+        if np.isfinite(at_ms):
+            marks.append(Series(_FIDUCIALS[name], [at_ms] * len(heights), heights, "points"))
+    note = f"Subject {seen.subject}, recording {seen.recording}; the mean of all lines."
+    return Plot(
+        "One beat with its fiducials",
+        "Time after the R-peak (ms)",
+        "Scaled and stacked",
+        curves + marks,
+        note,
+    )
+
+
+def _disqualifications(observations: Sequence[Observation]) -> Table:
+    counts: dict[str, Counter[str]] = {}
+    for seen in observations:
+        for interval, faults in getattr(seen.pulses, "faults", {}).items():
+            counts.setdefault(interval, Counter()).update(faults.tolist())
+    rows: list[list[str | float | None]] = [
+        [interval, fault or "qualified", count, round(100 * count / faults.total(), 1)]
+        for interval, faults in counts.items()
+        for fault, count in faults.most_common()
+    ]
+    lost = Counter(seen.reason for seen in observations if seen.pulses is None)
+    note = "A beat is counted under the first rule that it breaks on most of its lines."
+    if lost:
+        note += f" Recordings without beats: {'; '.join(f'{why} ({n})' for why, n in lost.most_common())}."
+    return Table("Why beats were disqualified", ("Interval", "Outcome", "Beats", "Share (%)"), rows, note)
