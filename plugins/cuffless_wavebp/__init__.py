@@ -4,6 +4,7 @@ from cuffless.plugin import Method, Published, Route, hookimpl
 
 CUFFLESS_API = 1
 
+_AIM = "cuffless_wavebp.analysis:aim"
 _TYPE_I = "Type I: 43 subjects, each held out in turn, given its pressure category"
 _TYPE_II = "Type II: tuned on a random 70 % of each subject's trials"
 
@@ -26,7 +27,7 @@ def cuffless_methods() -> list[Method]:
         Method(
             "wavebp",
             routes=(
-                Route("native", "wavebp.chest", "wavebp.beams", "wavebp.mmformer"),
+                Route("native", "wavebp.chest", "wavebp.beams", "wavebp.mmformer", _AIM),
                 Route("chest-baseband", "wavebp.baseband", "wavebp.beams", "wavebp.mmformer"),
                 Route("ecg-ppg", "ecg-ppg", "wavebp.contact", "wavebp.teacher"),
             ),

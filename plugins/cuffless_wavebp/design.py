@@ -17,11 +17,11 @@ class Sizes:
 
     window: int = 512
     hop: int = 25
-    patch: int = 4
-    widths: tuple[int, ...] = (16, 16, 32, 32, 32)
+    patch: int = 8
+    widths: tuple[int, ...] = (16, 16, 32, 32)
     kernel: int = 5
     attention_kernel: int = 1
-    layers: int = 2
+    layers: int = 1
     heads: int = 4
     regressor_widths: tuple[int, ...] = (16, 16, 16)
     regressor_kernel: int = 3
@@ -59,7 +59,6 @@ class StudentSizes(Sizes):
     shortcuts: bool = True
     beamda: bool = True
     cmkt: bool = True
-    demodulate: bool = True
     views: int = 1
     feature_weight: float = 50.0
 

@@ -42,7 +42,6 @@ _PAPER_TEACHER: Mapping[str, Any] = {
 }
 _PAPER_STUDENT: Mapping[str, Any] = {
     **_PAPER_TEACHER,
-    "demodulate": False,
     "views": 5,
     "radar_source": "",
     "student_rate": 2e-4,
@@ -77,7 +76,7 @@ class _WaveformEstimator(TransferSettings, Estimator):
             if not category:
                 raise Abstain("no calibration reading with a usable signal")
             self.expert_ = nearest_category(category, list(self._network.experts))
-            self.variant_: list[str] = ["Type I", *self.variant_]
+            self.variant_: list[str] = ["Type I with offset" if self.offset else "Type I", *self.variant_]
         if self.offset:
             super().calibrate(examples, context)
 
@@ -137,8 +136,8 @@ class MmFormerEstimator(StudentSettings, _WaveformEstimator):
     paper: ClassVar[Mapping[str, Any]] = _PAPER_STUDENT
 
     radar_source: str = "sim-dev"
-    fold_rate: float = 1e-3
-    fold_steps: int | None = 50
+    fold_rate: float = 2e-3
+    fold_steps: int | None = 80
 
     def pretraining(self) -> Sequence[Pretraining]:
         teacher = [self.teacher_job(self.source)] if self.cmkt else []

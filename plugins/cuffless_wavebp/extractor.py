@@ -82,11 +82,6 @@ def find_echo(baseband: Baseband) -> Echo:
     return Echo(values, baseband.start_s, beams, heart)
 
 
-def phase_steps(z: Array, axis: int = 0) -> Array:
-    """The turn of `z` per sample times its power: unlike the bare phase, it stays quiet through a fade."""
-    return (np.gradient(z, axis=axis) * z.conj()).imag
-
-
 def _clutter(values: Array) -> Array:
     """The static part of (time, bins, channels): the centre of its circle, or its mean where it has none."""
     centre = circle_centre(values, max_error=0.1)
@@ -103,7 +98,9 @@ def _beams(baseband: Baseband) -> Array:
 
 def _heartbeat_share(beam: Array) -> float:
     """Power of a beam's motion in the heartbeat band over that in the noise above it; (time, bins) in."""
-    power = np.sum(np.abs(np.fft.rfft(phase_steps(beam), axis=0)) ** 2, axis=1)
+    # The turn per sample times the power: unlike the bare phase, it stays quiet through a fade.
+    velocity = (np.gradient(beam, axis=0) * beam.conj()).imag
+    power = np.sum(np.abs(np.fft.rfft(velocity, axis=0)) ** 2, axis=1)
     hz = np.fft.rfftfreq(len(beam), 1 / RATE_HZ)
     noise = power[hz >= _NOISE_FROM_HZ].sum()
     return float(power[(hz >= _HEART_HZ[0]) & (hz <= _HEART_HZ[1])].sum() / noise) if noise else 0.0

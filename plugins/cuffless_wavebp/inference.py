@@ -29,7 +29,7 @@ def pressure_waveform(network: MmFormer, design: Design, signal: Cardiac, catego
         starts = window_starts(end - first, size, size // _OVERLAP)
         pieces = []
         for batch in np.split(first + starts, range(_BATCH, len(starts), _BATCH)):
-            inputs = network_input([view(signal, start, size) for start in batch], design.demodulate)
+            inputs = network_input([view(signal, start, size) for start in batch])
             with torch.inference_mode():
                 pieces.append(regressor(network.extractor(torch.tensor(inputs))).numpy())
         pressure[first:end] = blend_windows(np.concatenate(pieces), starts, end - first)

@@ -89,7 +89,7 @@ class Lesson:
         """Start each regressor at its windows' mean pressure, which small steps would take long to reach."""
         size = self.design.window
         sample = windows[:: -(-len(windows) // _LEVEL_WINDOWS)]
-        inputs = network_input([view(w.track.signal, w.start, size) for w in sample], self.design.demodulate)
+        inputs = network_input([view(w.track.signal, w.start, size) for w in sample])
         with torch.no_grad():
             level = network(torch.tensor(inputs)).mean().item()
         for regressor, rows in _regressors(network, windows):
@@ -107,7 +107,7 @@ class Lesson:
         seen = [(window, beam) for window in batch for beam in self._beams(window, rng)]
         windows = [window for window, _ in seen]
         views = [view(window.track.signal, window.start, design.window, beam) for window, beam in seen]
-        features = network.extractor(torch.tensor(network_input(views, design.demodulate), device=device))
+        features = network.extractor(torch.tensor(network_input(views), device=device))
         pressure = torch.tensor(self._pressures(windows), device=device)
         losses = [
             waveform_loss(regressor(features[rows]), pressure[rows], design.correlation_weight)

@@ -21,7 +21,7 @@ class TeacherSettings(Sizes):
     """How the teacher is pre-trained. Here and below, steps of None mean all the epochs."""
 
     teacher_rate: float = 5e-3
-    teacher_steps: int | None = 600
+    teacher_steps: int | None = 400
 
     def teacher_job(self, source: str) -> "TeacherJob":
         return TeacherJob(source=source, **shared(self, TeacherSettings))
@@ -54,7 +54,7 @@ class StudentSettings(TransferSettings, StudentSizes):
     """How the student is pre-trained, which the paper does not do."""
 
     student_rate: float = 5e-3
-    student_steps: int | None = 1500
+    student_steps: int | None = 1200
 
 
 class TeacherJob(TeacherSettings, Pretraining):

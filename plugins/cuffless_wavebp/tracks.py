@@ -66,4 +66,4 @@ def complete_windows(tracks: Sequence[Track], size: int, hop: int) -> list[Windo
 
 def known_samples(signal: Cardiac) -> Array:
     """(time,): False in a gap."""
-    return np.isfinite(signal.values).all(axis=(1, 2))
+    return np.asarray(np.isfinite(signal.values).all(axis=(1, 2)))

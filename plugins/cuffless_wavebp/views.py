@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 
 from cuffless.signals import Array
-from cuffless_wavebp.extractor import Cardiac, Echo, phase_steps
+from cuffless_wavebp.extractor import Cardiac, Echo
 
 _RANDOM_BEAMS = 4
-_BREATHING_SAMPLES = 75  # a mean over 0.6 s follows breathing, and little of the heartbeat
 
 
 def augmented_beams(echo: Echo, count: int, rng: np.random.Generator) -> Array:
@@ -28,22 +26,11 @@ def view(signal: Cardiac, start: int, size: int, beam: Array | None = None) -> A
     return np.tensordot(values, signal.beams[signal.heart] if beam is None else beam, 1)
 
 
-def network_input(views: Sequence[Array], demodulate: bool) -> Array:
-    """Equally long views to float32 (windows, time, bins, 2).
-
-    An echo's pair is I and Q or, with `demodulate`, the chest's velocity and acceleration.
-    """
+def network_input(views: Sequence[Array]) -> Array:
+    """Equally long views to float32 (windows, time, bins, 2); an echo's pair is I and Q, of unit power."""
     z = np.stack(views)
     if not np.iscomplexobj(z):
         return z
-    if not demodulate:
-        return _scaled(np.stack([z.real, z.imag], axis=-1))
-    velocity = phase_steps(z, axis=1)
-    velocity -= ndimage.uniform_filter1d(velocity, _BREATHING_SAMPLES, axis=1)
-    # Compression keeps a burst of motion from flattening the rest of its window.
-    return np.arcsinh(_scaled(np.stack([velocity, np.gradient(velocity, axis=1)], axis=-1)))
-
-
-def _scaled(x: Array) -> Array:
-    size = np.abs(x).mean(axis=(1, 2), keepdims=True)
-    return (x / np.where(size > 0, size, 1)).astype(np.float32)
+    pairs = np.stack([z.real, z.imag], axis=-1)
+    size = np.sqrt(np.mean(pairs**2, axis=(1, 2, 3), keepdims=True))
+    return (pairs / np.where(size > 0, size, 1)).astype(np.float32)

@@ -16,14 +16,14 @@ POSITIONS_M = np.c_[np.arange(4) * WAVELENGTH_M / 2, np.zeros(4)]
 TINY = {
     "window": 256,
     "hop": 16,
-    "patch": 4,
-    "widths": (8, 8, 8),
+    "patch": 8,
+    "widths": (16, 16, 16),
     "layers": 1,
     "heads": 2,
     "regressor_widths": (8,),
     "batch_size": 8,
     "teacher_steps": 60,
-    "teacher_rate": 0.02,
+    "teacher_rate": 0.01,
     "transfer_steps": 2,
     "personal_steps": 10,
 }

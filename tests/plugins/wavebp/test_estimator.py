@@ -18,7 +18,7 @@ from cuffless_wavebp.tracks import complete_windows, make_tracks
 from cuffless_wavebp.views import network_input, view
 from support.wavebp import TINY, chest, cohort, example, extracted, pretraining_context, pulse
 
-STUDENT = {**TINY, "student_steps": 100, "student_rate": 0.02, "fold_steps": 10, "offset": False}
+STUDENT = {**TINY, "student_steps": 300, "student_rate": 0.01, "fold_steps": 10, "offset": False}
 WHOLE = Reading(math.nan, math.nan)
 READINGS = Context(calibration="readings")
 
@@ -147,7 +147,7 @@ def test_cmkt_draws_the_students_features_to_the_teachers(context):
         student = build(settings.design())
         Lesson(settings.design(), context, 0.02, 30).teach(student, tracks, guide)
         radar, contact = (
-            torch.tensor(network_input([view(signal, 0, 256)], True))
+            torch.tensor(network_input([view(signal, 0, 256)]))
             for signal in (tracks[0].signal, tracks[0].contact)
         )
         return (student.extractor(radar) - teacher.extractor(contact)).square().mean()

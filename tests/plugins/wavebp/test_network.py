@@ -40,7 +40,7 @@ def test_the_paper_network_has_the_shapes_of_section_6():
 
 def test_the_paper_network_learns_a_single_batch():
     network = build(PAPER)
-    inputs = torch.tensor(network_input([view(find_echo(chest()), 0, 256)], demodulate=False))
+    inputs = torch.tensor(network_input([view(find_echo(chest()), 0, 256)]))
     pressure = torch.tensor(70 + 50 * pulse(np.arange(256) / 125, 1.2), dtype=torch.float32)[None]
     plan = Plan(epochs=25, batch_size=1, learning_rate=1e-3, warmup_share=0.2, final_rate_share=0.05)
     train(network, lambda *_: waveform_loss(network(inputs), pressure, 100).mean(), 1, plan, seed=0)

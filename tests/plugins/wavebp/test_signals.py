@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cuffless.dsp.agreement import correlation
-from cuffless.plugin import Abstain
-from cuffless.signals import Baseband, RadarCapture, RadarSettings, Sensors, Waveform
+from cuffless.plugin import Abstain, Observation
+from cuffless.signals import Baseband, Facts, RadarCapture, RadarSettings, Sensors, Truth, Waveform
 from cuffless.signals.series import LIGHT_M_PER_S
+from cuffless_wavebp.analysis import aim
 from cuffless_wavebp.extractor import ANGLES_DEG, find_contact, find_echo, on_clock
 from cuffless_wavebp.frontend import BasebandFrontEnd, ChestFrontEnd
 from cuffless_wavebp.pressure import WaveformEstimates
@@ -65,10 +65,22 @@ def test_the_beam_favours_the_heart_over_a_stronger_belly():
     assert ANGLES_DEG[find_echo(replace(heart, values=values)).heart] == pytest.approx(30, abs=10)
 
 
-def test_demodulation_gives_the_heartbeats_velocity_despite_breathing_and_clutter():
+def test_the_network_sees_the_chests_phase_without_the_clutter():
     baseband = chest()
-    velocity = network_input([view(find_echo(baseband), 0, 1024)], demodulate=True)[0, :, 1, 0]
-    assert correlation(velocity, np.gradient(pulse(baseband.times_s[:1024], 1.2))) > 0.8
+    i, q = network_input([view(find_echo(baseband), 0, 1500)])[0, :, 1].T
+    motion_m = 1e-3 * np.sin(2 * np.pi * 0.25 * baseband.times_s) + 2e-4 * pulse(baseband.times_s, 1.2)
+    assert np.std(np.unwrap(np.arctan2(q, i)) - 4 * np.pi * motion_m / WAVELENGTH_M) < 0.02
+
+
+def test_the_analysis_measures_the_aim_against_the_truth():
+    baseband = replace(chest(azimuth_deg=20), ranges_m=np.array([0.26, 0.30, 0.34, 0.38]))
+    truths = [Truth({}, {}, {"chest_heart_range_m": m, "chest_heart_azimuth_deg": 23}) for m in (0.31, 0.5)]
+    seen = [
+        Observation("s", "r", "", Facts(), (), baseband, find_echo(baseband), "", Sensors({}), truth)
+        for truth in [*truths, None]
+    ]
+    assert [(measure.value, measure.count) for measure in aim(seen)] == [(50, 2), (3, 2)]
+    assert not list(aim(seen[2:]))
 
 
 def test_beamda_gives_four_steered_beams_and_one_bare_antenna():
