@@ -32,7 +32,7 @@ class Body:
         return self.cardiac_um[site] + self.bulk_um[site]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def body(take: Take) -> Body:
     usual, blood = person(take.subject), circulation(take)
     build, placing = take.subject.random("build"), take.random("placing")
@@ -73,7 +73,7 @@ def swelling(usual: Person, pressure_mmhg: Array, creep: float = 0.0, creep_s: f
 def _sic_mmhg(build: np.random.Generator, usual: Person, blood: Circulation) -> Array:
     """The small wave that the shut valve sends ahead as the ventricle starts to contract."""
     lasts_s = blood.beats.contraction_s[:, None]
-    height_mmhg = 0.03 * usual.pulse_mmhg * scatter(build, 0.15) * np.exp((47.5 - usual.facts.age) / 150)
+    height_mmhg = 0.04 * usual.pulse_mmhg * scatter(build, 0.15) * np.exp((47.5 - usual.facts.age) / 150)
 
     def wave(since_s: Array) -> Array:
         return (
@@ -124,11 +124,11 @@ def _bulk_um(take: Take, time_s: Array, breathing_um: Array) -> dict[str, Array]
     restless = take.motion * scatter(take.subject.random("restless"), 0.3)
 
     def unrest(sway_um: float, tremor_um: float) -> Array:
-        sway = sway_um * wander(random, len(time_s), 0.03, 3.0, fall=1.7)
+        sway = sway_um * wander(random, len(time_s), 0.03, 3.0, fall=1.3)
         return restless * (sway + tremor_um * wander(random, len(time_s), 7.0, 12.0))
 
     trunk = unrest(150, 0.5) + take.motion * _bursts_um(random, time_s, 500)
-    arm = unrest(25, 0.7) + take.motion * _bursts_um(random, time_s, 150)
+    arm = unrest(25, 1.1) + take.motion * _bursts_um(random, time_s, 150)
     return {
         "heart": breathing_um + trunk,
         "neck": 0.2 * breathing_um + trunk + unrest(40, 0.4),

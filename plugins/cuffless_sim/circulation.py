@@ -1,7 +1,7 @@
 """Heartbeats, the pressure they raise, and when it reaches each site.
 
 Pressure is a Windkessel's, plus a forward wave and its reflections. Wave speed follows each beat's diastolic
-pressure by the law of Hughes et al.: the wall's modulus rises exponentially, and speed as its square root.
+pressure: the wall's modulus rises exponentially with it, and speed as the square root of the modulus.
 """
 
 from dataclasses import dataclass
@@ -67,7 +67,7 @@ class Circulation:
         return float(np.median(systolic)), float(np.median(diastolic))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def circulation(take: Take) -> Circulation:
     usual = person(take.subject)
     lead, count = round(_LEAD_S * RATE_HZ), round(take.duration_s * RATE_HZ)
@@ -114,7 +114,7 @@ def _heartbeats(
     strength *= 1 - 0.035 * now.breathing_depth * at_beats(breath)
     contraction_s = at_beats(now.contraction_s) * strength**-0.4 + 0.001 * random.standard_normal(count)
     coupling_s = _R_TO_CONTRACTION_S + deviate(random, 0.0015) + 0.02 * ectopic
-    # Weissler's line of ejection time against heart rate, held where it would leave no systole.
+    # Ejection shortens in a line with heart rate, down to a floor.
     ejection_s = np.maximum(0.413 - 0.0017 * 60 / period_s, 0.17) * strength**0.3 * scatter(random, 0.035)
     opening_s = r_s + coupling_s + contraction_s
     return Heartbeats(r_s, contraction_s, opening_s, ejection_s, at_beats(now.stroke_ml) * strength, ectopic)

@@ -18,7 +18,7 @@ VERSION = "1"  # raise it with any change to what the simulator puts out
 _LIMITS = {
     "subjects": (1, 10_000),
     "recordings": (1, 1000),
-    "duration_s": (4, 3600),
+    "duration_s": (4, 1200),
     "seed": (0, 2**32 - 1),
     "distance": (0.5, 5),
     "angle_deg": (-60, 60),

@@ -35,8 +35,8 @@ class _Response:
 
 _RESPONSES = {
     "rest": _Response(),
-    "recovery": _Response(0.28, 0.09, -0.22, 0.35, -0.5, -0.007),
-    "hand-grip": _Response(0.10, -0.02, 0.09, 0.1, 0.8, 0.003),
+    "recovery": _Response(0.28, 0.09, -0.235, 0.35, -0.5, -0.007),
+    "hand-grip": _Response(0.10, -0.02, 0.08, 0.1, 0.8, 0.003),
     "paced-breathing": _Response(-0.02, 0.0, -0.02, 0.0, -0.2, 0.0),
 }
 

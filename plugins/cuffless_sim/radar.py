@@ -32,7 +32,7 @@ def radar(take: Take, channel: str, size: str, placement: Placement) -> RadarCap
     # The receiver's filter removes whatever lies beyond the last range bin.
     points = [point for point in scene.points if point.range_m < settings.ranges_m[-1]]
     frequency_hz = settings.start_hz + np.arange(settings.samples) * settings.bandwidth_hz / settings.samples
-    rad_per_m = 4 * np.pi * frequency_hz / (settings.carrier_hz * settings.wavelength_m)
+    rad_per_m = 4 * np.pi * frequency_hz / rigs.LIGHT_M_PER_S
     rest_rad = np.outer([point.range_m for point in points], rad_per_m)
     rest_rad += random.uniform(0, 2 * np.pi, (len(points), 1))
     offset = 40 * _complex_normal(random, (settings.channels, 1)) + (0 if settings.is_complex else _MID_SCALE)

@@ -6,10 +6,12 @@ import numpy as np
 
 from cuffless.signals import Array, RadarSettings
 
+LIGHT_M_PER_S = 299_792_458.0
+
 _SMALL_SAMPLES = 32
 # The cascade board's antennas in half wavelengths at 76.8 GHz: receivers in the order of its files, and
 # transmitters, as (azimuth, elevation), in the order in which they usually fire.
-_CASCADE_STEP_M = 299_792_458 / 76.8e9 / 2
+_CASCADE_STEP_M = LIGHT_M_PER_S / 76.8e9 / 2
 _CASCADE_RECEIVERS = (11, 12, 13, 14, 50, 51, 52, 53, 46, 47, 48, 49, 0, 1, 2, 3)
 _CASCADE_TRANSMITTERS = (*((x, 0) for x in range(0, 33, 4)), (9, 1), (10, 4), (11, 6))
 

@@ -44,7 +44,7 @@ class Scene:
             self.landmarks[name] = self.points[-1]
 
     def patch(self, name: str, centre: Point, width_m: float, count: int) -> None:
-        """A stretch of skin: its brightest point, and dimmer ones that pulse less the further off they are."""
+        """A stretch of skin: its brightest point, and dimmer ones that pulse less away from it."""
         self.add(centre, name)
         for _ in range(count):
             across, along = self.random.uniform(-1, 1, 2)
@@ -121,7 +121,7 @@ def chest(take: Take, placement: Placement) -> Scene:
 
 def wrist(take: Take, placement: Placement) -> Scene:
     """From above a wrist on a desk. The heel of the hand is mostly the stronger echo, and has no pulse."""
-    scene = Scene(take.random("wrist"), 0.22, placement)
+    scene = Scene(take.random("wrist"), 0.33, placement)
     random = scene.random
     artery = Point(*scene.near(0.15, 0.01, 0, 5), scene.bright(800), "wrist", wrist_polarity(take), 1)
     scene.patch("artery", artery, 0.015, 4)
@@ -141,7 +141,7 @@ def worn(take: Take, placement: Placement) -> Scene:
 
     The skin is 3 mm away, but feed lines and filters delay every echo as if by 2 cm more.
     """
-    scene = Scene(take.random("worn"), 0.025, Placement(angle_deg=placement.angle_deg))
+    scene = Scene(take.random("worn"), 0.06, Placement(angle_deg=placement.angle_deg))
     artery = Point(*scene.near(0.023, 0.001, 0, 6), scene.bright(380), "wrist", wrist_polarity(take), 0.2)
     scene.patch("artery", artery, 0.004, 3)
     for side in (-1, 1):  # the tendon and the bone

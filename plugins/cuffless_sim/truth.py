@@ -50,7 +50,7 @@ def truth(take: Take, placement: Placement) -> Truth:
     return Truth(
         {name: times_s[blood.recorded_beats] for name, times_s in events.items()},
         {
-            name: Waveform(um[blood.recorded], RATE_HZ, site=site, unit="um")
+            name: Waveform(um[blood.recorded].copy(), RATE_HZ, site=site, unit="um")
             for name, (um, site) in motion.items()
         },
         values | _places(take, placement),

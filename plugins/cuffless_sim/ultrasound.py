@@ -25,8 +25,8 @@ _RIGID_M = 1.5e-3  # of tissue that moves as the wall does
 _FADE_M = 5e-3
 _SPECKLE_PER_M2 = 40e6
 _SPECKLE_COUNTS = 150.0
-_REVERBERATION = 0.06  # of the speckle: still echoes that also fill the lumen
-_NOISE_COUNTS = 45.0
+_REVERBERATION = 0.1  # of the speckle: still echoes that also fill the lumen
+_NOISE_COUNTS = 22.0
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def _layer(
     sizes *= np.select([behind_m < _WALL_M, behind_m < _WALL_M + 0.6e-3], [0.4, 2.0], 1.0)
     parts = [(x_m[behind_m > 0], z_m[behind_m > 0], sizes[behind_m > 0])]
     line_m = np.arange(x_m.min(), x_m.max(), 50e-6)
-    for offset_m, brightness in ((0.0, 0.8), (_WALL_M, 2.0)):
+    for offset_m, brightness in ((0.0, 0.25), (_WALL_M, 0.6)):
         depth_m = vessel.wall_m(side) + side * offset_m + vessel.slope * line_m
         rough = brightness * scatter(random, 0.2) * (1 + 0.4 * random.standard_normal(len(line_m)))
         parts.append((line_m, depth_m, _SPECKLE_COUNTS * rough))
@@ -149,7 +149,7 @@ def _speckle(random: np.random.Generator, settings: UltrasoundSettings) -> tuple
     near_m, far_m = np.maximum(window_s * settings.sound_m_per_s / 2, 1e-3)
     count = int(_SPECKLE_PER_M2 * 2 * half_width_m * (far_m - near_m))
     x_m, z_m = random.uniform(-half_width_m, half_width_m, count), random.uniform(near_m, far_m, count)
-    return x_m, z_m, 0.4 * _SPECKLE_COUNTS * random.standard_normal(count)
+    return x_m, z_m, 0.7 * _SPECKLE_COUNTS * random.standard_normal(count)
 
 
 def _echoes(settings: UltrasoundSettings, x_m: Array, z_m: Array, sizes: Array, steps: int) -> Array:

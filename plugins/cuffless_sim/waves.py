@@ -38,7 +38,7 @@ def relax(drive: Array, time_constant_s: Array | float, start: float) -> Array:
 
 
 def train(time_s: Array, at_s: Array, span_s: tuple[float, float], shape: Callable[[Array], Array]) -> Array:
-    """The sum of one wavelet per event. `shape` takes the times since each, (events, samples), in `span_s`."""
+    """One wavelet per event, summed. `shape` takes the (events, samples) times since each, in `span_s`."""
     first = np.ceil((at_s + span_s[0] - time_s[0]) * RATE_HZ).astype(int)
     index = first[:, None] + np.arange(round((span_s[1] - span_s[0]) * RATE_HZ))
     values = shape(time_s[0] + index / RATE_HZ - at_s[:, None])
