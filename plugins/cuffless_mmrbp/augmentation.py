@@ -7,12 +7,12 @@ from scipy import ndimage
 
 from cuffless.dsp.filters import fill_gaps
 from cuffless.dsp.periodicity import first_peak
-from cuffless.dsp.windows import window_starts
+from cuffless.dsp.windows import cut_windows, window_starts
 from cuffless.signals import Array, Waveform
 
-HEART_RATES_PER_MIN = np.arange(50.0, 141.0, 10.0)
-NOISE_LEVELS = np.linspace(0.0, 0.27, 10)  # standard deviations, where a typical beat's peak is 1
-HOPS_PER_WINDOW = 5  # 1000 samples, shifted by 200
+_HEART_RATES_PER_MIN = np.arange(50.0, 141.0, 10.0)
+_NOISE_LEVELS = np.linspace(0.0, 0.27, 10)  # standard deviations, where a typical beat's peak is 1
+_HOPS_PER_WINDOW = 5  # 1000 samples, shifted by 200
 _LEAST_PERIODICITY = 0.2
 
 
@@ -23,28 +23,24 @@ class PairedWindows:
     """
 
     def __init__(self, pairs: Sequence[tuple[Waveform, Waveform]], size: int, stretch_share: float) -> None:
-        aligned = [(_aligned(radar, finger), radar.rate_hz) for radar, finger in pairs]
-        lengths = [len(both) for both, _ in aligned]
-        self.size = max(2, min(size, int(np.median(lengths)))) if lengths else size
+        """`pairs` are one or more (radar, finger), all at one rate. Short recordings shorten `size`."""
+        aligned = [_aligned(radar, finger) for radar, finger in pairs]
+        lengths = np.array([len(both) for both in aligned])
+        self.size = min(size, int(np.median(lengths)))
         self._stretch_share = stretch_share
-        splines, rows, offset = [np.empty((0, 2))], [], 0
-        for both, rate_hz in aligned:
-            for start in window_starts(len(both), self.size, max(1, self.size // HOPS_PER_WINDOW)):
-                rows.append((offset + start, offset, offset + len(both) - 1, rate_hz))
-            splines.append(both)
-            offset += len(both)
-        joined = np.concatenate(splines)
-        starts, firsts, lasts, rates_hz = np.reshape(rows, (-1, 4)).T
+        joined = np.concatenate(aligned)
         self._splines = ndimage.spline_filter1d(fill_gaps(joined), order=3, axis=0).T.copy()
-        self._known = np.isfinite(joined).all(axis=1)
-        if not rows:
-            self._windows = np.empty((0, 4))
-            return
-        cut = starts.astype(int) + np.arange(self.size)[:, None]
-        height, period_s = first_peak(joined[cut, 1], rates_hz[0])
-        # A finger sensor that shows no beats has nothing to teach.
-        usable = (height >= _LEAST_PERIODICITY) & self._known[cut].all(axis=0)
-        self._windows = np.c_[starts, firsts, lasts, 60 / period_s][usable]
+        self._known: Array = np.isfinite(joined.sum(axis=1))
+        rows = []
+        for both, first in zip(aligned, np.cumsum(lengths) - lengths, strict=True):
+            starts = window_starts(len(both), self.size, max(1, self.size // _HOPS_PER_WINDOW))
+            windows = cut_windows(both, starts, self.size)
+            height, period_s = first_peak(windows[..., 1].T, pairs[0][0].rate_hz)
+            # A finger sensor that shows no beats has nothing to teach.
+            usable = (height >= _LEAST_PERIODICITY) & np.isfinite(windows).all(axis=(1, 2))
+            last = first + len(both) - 1
+            rows += [(first + starts[i], first, last, 60 / period_s[i]) for i in np.flatnonzero(usable)]
+        self._windows = np.array(rows)
 
     def __len__(self) -> int:
         return len(self._windows)
@@ -53,7 +49,7 @@ class PairedWindows:
         """Radar and finger windows, each (windows, size) float32."""
         start, first, last, heart_per_min = self._windows[indices].T
         count, span = len(indices), self.size - 1
-        pace = rng.choice(HEART_RATES_PER_MIN, count) / heart_per_min
+        pace = rng.choice(_HEART_RATES_PER_MIN, count) / heart_per_min
         pace = np.where(rng.random(count) < self._stretch_share, pace, 1.0)
         # A squeezed window needs more of its recording, and must not run into the next one.
         pace = np.minimum(pace, (last - first) / span)
@@ -64,7 +60,7 @@ class PairedWindows:
             * self._known[np.rint(places).astype(int)]
             for spline in self._splines
         )
-        noise = rng.choice(NOISE_LEVELS, (count, 1)) * rng.standard_normal(radar.shape)
+        noise = rng.choice(_NOISE_LEVELS, (count, 1)) * rng.standard_normal(radar.shape)
         return radar + noise.astype(np.float32), finger
 
 

@@ -26,7 +26,7 @@ class BandPass(PulseExtractor):
     gives = Waveform
     paper: ClassVar[Mapping[str, Any]] = {"rate_hz": 100.0}
 
-    rate_hz: float = 50.0
+    rate_hz: float = 32.0
 
     def __post_init__(self) -> None:
         check_rate(self.rate_hz)
@@ -56,14 +56,14 @@ class Translation(PulseExtractor):
     }
 
     filter: Literal["cnn", "fir"] = "cnn"
-    rate_hz: float = 50.0
+    rate_hz: float = 32.0
     filter_channels: tuple[int, ...] = (8, 8)
-    filter_kernel: int = 51
+    filter_kernel: int = 33
     filter_dropout: float = 0.05
-    filter_window_s: float = 6.0
-    filter_steps: int = 300
+    filter_window_s: float = 5.0
+    filter_steps: int = 250
     filter_batch: int = 12
-    filter_learning_rate: float = 5e-3
+    filter_learning_rate: float = 1e-2
     filter_final_rate_share: float = 0.05
     stretch_share: float = 0.5
 
@@ -98,8 +98,8 @@ class Translation(PulseExtractor):
         for example in taught:
             with contextlib.suppress(Abstain):
                 pairs.append((example.signal.acceleration, contact_pulse(example.aids["ppg"], self.rate_hz)))
-        windows = PairedWindows(pairs, round(self.filter_window_s * self.rate_hz), self.stretch_share)
-        if not len(windows):
+        size = round(self.filter_window_s * self.rate_hz)
+        if not pairs or not len(windows := PairedWindows(pairs, size, self.stretch_share)):
             raise Abstain("no training subject has a usable finger pulse")
         plan = Plan(
             epochs=self.filter_steps,

@@ -1,7 +1,8 @@
 """Arterial pulse motion extraction (section II-B), from raw samples or from baseband."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from cuffless.dsp.demodulation import displacement_um, unwrapped_phase
 from cuffless.dsp.filters import bandpass, resample
 from cuffless.dsp.pulses import upright
 from cuffless.dsp.ranging import range_transform
-from cuffless.plugin import Abstain, FrontEnd, InputError
+from cuffless.plugin import Abstain, FrontEnd
 from cuffless.signals import Array, Baseband, RadarCapture, Sensors
-from cuffless_mmrbp.search import SkinMotion, candidates, periodicity
+from cuffless_mmrbp.parameters import require
+from cuffless_mmrbp.search import SkinMotion, candidates, most_periodic, periodicity
 
 _RATE_HZ = 100.0  # the paper's frame rate; faster radars are brought down to it
 _SLOWEST_HZ = 8.0
@@ -24,17 +26,23 @@ class _BinSearch(FrontEnd):
     """The motion of the most periodic reflector. The second derivative is left to the translation filter."""
 
     site: ClassVar[str] = "wrist"
+    paper: ClassVar[Mapping[str, Any]] = {"tie": 0.0}
 
     selection: Literal["periodic", "strongest"] = "periodic"
     range_m: tuple[float, float] = (0.05, 0.6)
     cfar_db: float = 6.0
     drift_hz: float = 0.5
+    tie: float = 0.05
 
     def __post_init__(self) -> None:
-        if len(self.range_m) != 2 or not 0 <= self.range_m[0] < self.range_m[1]:
-            raise InputError(f"mmrbp.range_m is {self.range_m}: give the nearest, then the farthest range.")
-        if not 0 < self.drift_hz <= 3:
-            raise InputError(f"mmrbp.drift_hz is {self.drift_hz}, but must be above 0 and at most 3.")
+        ordered = len(self.range_m) == 2 and 0 <= self.range_m[0] < self.range_m[1]
+        rules = {
+            "range_m": (ordered, "the nearest range, then the farthest"),
+            "cfar_db": (0 <= self.cfar_db <= 100, "from 0 to 100"),
+            "drift_hz": (0 < self.drift_hz <= 3, "above 0 and at most 3"),
+            "tie": (0 <= self.tie <= 1, "from 0 to 1"),
+        }
+        require(self, rules)
 
     def process(self, sensors: Sensors) -> SkinMotion:
         source = sensors[self.channels[0]]
@@ -52,7 +60,9 @@ class _BinSearch(FrontEnd):
         peaks = periodicity(returns, baseband.rate_hz, self.drift_hz)
         if not peaks.any():
             raise Abstain("no reflector moves with a pulse")
-        best = int(peaks.argmax()) if self.selection == "periodic" else 0
+        best = 0
+        if self.selection == "periodic":
+            best = most_periodic(returns, peaks, baseband.rate_hz, self.drift_hz, self.tie)
 
         metric = baseband.carrier_hz > 0
         echo = returns[:, best]

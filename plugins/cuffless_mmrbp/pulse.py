@@ -9,8 +9,8 @@ from cuffless.dsp.filters import bandpass, fill_gaps, resample, second_derivativ
 from cuffless.plugin import Abstain, InputError
 from cuffless.signals import Array, Waveform
 
-PULSE_BAND_HZ = (0.5, 10.0)
-SHORTEST_S = 1.5
+_PULSE_BAND_HZ = (0.5, 10.0)
+_SHORTEST_S = 1.5
 _LOWEST_RATE_HZ = 25.0
 _FIR_SPAN_S = 4.0  # two periods of the band's lower edge
 _DERIVATIVE_RATE_HZ = 100.0  # the differentiator's band scales with the rate, so it runs at the paper's
@@ -34,7 +34,7 @@ def at_rate(pulse: Waveform, rate_hz: float) -> Waveform:
     if values.ndim > 1:
         values = np.ma.masked_invalid(values).mean(axis=1).filled(np.nan)
     known = values[np.isfinite(values)]
-    if len(known) < SHORTEST_S * pulse.rate_hz:
+    if len(known) < _SHORTEST_S * pulse.rate_hz:
         raise Abstain("the pulse is too short")
     if not standardise(known).any():
         raise Abstain("the pulse is flat")
@@ -44,7 +44,7 @@ def at_rate(pulse: Waveform, rate_hz: float) -> Waveform:
 def contact_pulse(pulse: Waveform, rate_hz: float) -> Waveform:
     """(time,) through the second-order Butterworth band-pass that the paper gives PPG, scaled."""
     pulse = at_rate(pulse, rate_hz)
-    values = bandpass(pulse.values, rate_hz, *PULSE_BAND_HZ, order=2)
+    values = bandpass(pulse.values, rate_hz, *_PULSE_BAND_HZ, order=2)
     return Waveform(_scaled(values), rate_hz, pulse.start_s, pulse.site)
 
 
@@ -52,7 +52,7 @@ def fir_pulse(motion: Waveform, rate_hz: float) -> FirPulse:
     """(time,) through a linear-phase FIR band-pass with its delay taken out, scaled."""
     motion = at_rate(motion, rate_hz)
     reach = round(_FIR_SPAN_S * rate_hz / 2)
-    taps = signal.firwin(2 * reach + 1, PULSE_BAND_HZ, pass_zero=False, fs=rate_hz)
+    taps = signal.firwin(2 * reach + 1, _PULSE_BAND_HZ, pass_zero=False, fs=rate_hz)
     padded = np.pad(fill_gaps(standardise(motion.values)), reach, mode="reflect")
     values = np.where(np.isfinite(motion.values), signal.fftconvolve(padded, taps, mode="valid"), np.nan)
     return FirPulse(_scaled(values), rate_hz, motion.start_s, motion.site)

@@ -74,3 +74,13 @@ def periodicity(returns: Array, rate_hz: float, low_hz: float) -> Array:
     # One burst of motion can hold more energy than every beat together.
     limit = _BURST_LIMIT * np.nanmedian(np.abs(phase), axis=0)
     return np.where(limit > _STILL_RAD, first_peak(np.clip(phase, -limit, limit), rate_hz)[0], 0)
+
+
+def most_periodic(returns: Array, peaks: Array, rate_hz: float, low_hz: float, tie: float) -> int:
+    """The cell with the highest peak; of those within `tie` of it, the one whose echo moves most.
+
+    The artery's side lobes repeat as well as its main lobe does, and may win by a chance of the noise.
+    """
+    tied = np.flatnonzero(peaks >= peaks.max() - tie)
+    moving = np.abs(bandpass(returns[:, tied], rate_hz, low_hz, _RANKING_TOP_HZ, order=2))
+    return int(tied[np.nanmedian(moving, axis=0).argmax()])

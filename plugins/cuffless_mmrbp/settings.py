@@ -25,7 +25,7 @@ PAPER_NETWORK = {
 class NetworkSettings:
     """The pressure network's shape, and how it is trained whole: on the source, or without transfer."""
 
-    rate_hz: float = 50.0
+    rate_hz: float = 32.0
     window_s: float = 5.0
     widths: tuple[int, ...] = (8, 16, 16)
     pool_stride: int = 2
@@ -33,7 +33,7 @@ class NetworkSettings:
     dense: tuple[int, int] = (64, 32)
     dropout: float = 0.05
     epochs: int = 50
-    steps: int | None = 1500
+    steps: int | None = 1000
     patience: int = 10
     batch: int = 48
     learning_rate: float = 3e-3

@@ -31,6 +31,11 @@ def test_the_search_passes_over_a_stronger_reflector_without_a_pulse(scene):
     assert motion.values.std() == pytest.approx(40 * pulse().std(), rel=0.15)
 
 
+def test_a_tie_goes_to_the_main_lobe_and_not_a_side_lobe():
+    chosen = process(wrist([ARTERY], noise=1e-3)).chosen
+    assert (chosen.range_m, chosen.azimuth_deg) == pytest.approx((0.14, -20), abs=0.02)
+
+
 def test_the_ablation_takes_the_strongest_cell(scene):
     motion = process(scene, selection="strongest")
     assert motion.chosen == motion.strongest

@@ -96,7 +96,7 @@ def test_clips_of_two_seconds_with_one_target_are_enough(context, transfer):
     estimator = Transfer(transfer=transfer, **QUICK)
     estimator.fit(clips, context)
     estimates = estimator.predict(clips[0].signal, Facts())
-    assert estimates.time_s == pytest.approx([1.05])
+    assert estimates.time_s == pytest.approx([1.05], abs=0.02)
     assert estimates.sbp == pytest.approx([190], abs=20)  # beyond the source's range filter
     assert np.isnan(estimates.dbp).all()
 
@@ -104,13 +104,13 @@ def test_clips_of_two_seconds_with_one_target_are_enough(context, transfer):
 def test_windows_over_a_gap_give_no_estimate_and_the_fir_filter_is_named(tuned):
     values = pulse(30)
     values[1000:2000] = np.nan
-    estimates = tuned.predict(fir_pulse(Waveform(values, 100.0, start_s=100.0), 50.0), Facts())
+    estimates = tuned.predict(fir_pulse(Waveform(values, 100.0, start_s=100.0), 32.0), Facts())
     assert estimates.variant == "FIR filter"
     assert np.isnan(estimates.at(Reading(0, 0, 110, 120))).all()
     assert np.isfinite(estimates.at(Reading(0, 0, 120, 130))).all()
     values[::4] = np.nan
     with pytest.raises(Abstain, match="whole"):
-        tuned.predict(Waveform(values, 50.0), Facts())
+        tuned.predict(Waveform(values, 32.0), Facts())
 
 
 def test_the_source_keeps_only_pressures_in_the_papers_range():

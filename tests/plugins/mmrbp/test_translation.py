@@ -48,7 +48,7 @@ def test_the_weights_alone_restore_the_filter_and_gaps_stay_gaps(fitted):
     fresh = Translation()
     fresh.weights_ = copy.deepcopy(fitted.weights_)
     np.testing.assert_array_equal(fresh.extract(signal, Facts()).values, expected)
-    assert np.flatnonzero(np.isnan(expected)).tolist() == list(range(250, 300))
+    assert np.flatnonzero(np.isnan(expected)).tolist() == list(range(5 * 32, 6 * 32))
 
 
 @pytest.mark.parametrize(("kind", "has_ppg"), [("fir", True), ("cnn", False)])
@@ -68,6 +68,11 @@ def test_dead_finger_sensors_abstain(values):
     dead = Sensors({"ppg": Waveform(values, 100.0)})
     with pytest.raises(Abstain, match="finger"):
         stage.fit([replace(e, aids=dead) for e in radar_examples(stage, 2)], Context())
+
+
+def test_a_clip_shorter_than_the_window_is_passed_over():
+    long, short = (contact_pulse(Waveform(pulse(seconds), 100.0), 100.0) for seconds in (12, 3))
+    assert len(PairedWindows([(long, long), (short, short), (long, long)], 1000, stretch_share=1)) == 2 * 2
 
 
 def test_the_papers_augmentation_gives_its_windows_heart_rates_and_noise_levels():
