@@ -104,7 +104,7 @@ class ShallowNetwork(Estimator):
 
     def calibrate(self, examples: Sequence[Example[Beats]], context: Context) -> None:
         if self.scale_ is not None:
-            # A saved model is calibrated on readings that no protocol has marked.
+            # Whatever is handed over here is calibration, marked or not.
             marked = [
                 replace(example, readings=tuple(replace(r, calibration=True) for r in example.readings))
                 for example in examples

@@ -1,7 +1,8 @@
 """A pulse wave to beats with 21 features, kept where they resemble a template."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -30,6 +31,26 @@ class Candidates:
     typical: Array  # (points,), likewise
 
 
+@dataclass(frozen=True, eq=False)
+class _Rows(Mapping[str, Array]):
+    """Named rows of one array: every fold caches its own beats, and 21 small arrays are slow to cache."""
+
+    names: tuple[str, ...]
+    table: Array
+
+    def __getitem__(self, name: str) -> Array:
+        try:
+            return self.table[self.names.index(name)]
+        except ValueError:
+            raise KeyError(name) from None
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
 class PulseFeatures(PulseExtractor):
     """Pulse wave analysis of any pulse, in either polarity and at any rate."""
 
@@ -37,7 +58,7 @@ class PulseFeatures(PulseExtractor):
     min_correlation: float = 0.8
     template_subjects: int = 5
 
-    paper = {"min_correlation": 0.7}  # noqa: RUF012
+    paper: ClassVar[Mapping[str, Any]] = {"min_correlation": 0.7}
 
     def __post_init__(self) -> None:
         check_band(self.band_hz)
@@ -73,11 +94,11 @@ class PulseFeatures(PulseExtractor):
         usable = (correlation > self.min_correlation).nonzero()[0]
         if not len(usable):
             raise Abstain("no beat resembles the template")
-        peaks_s, feet_s, *features = signal.table.take(usable, axis=1)
+        table = signal.table.take(usable, axis=1)
         return Beats(
-            peaks_s,
-            dict(zip(signal.names, features, strict=True)),
-            {f"{signal.site or 'pulse'}_foot": feet_s},
+            table[0],
+            _Rows(signal.names, table[2:]),
+            {f"{signal.site or 'pulse'}_foot": table[1]},
             np.minimum(np.maximum(correlation[usable], 0), 1),
             signal.site,
         )
