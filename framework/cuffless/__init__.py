@@ -6,34 +6,67 @@ Each command has a function here. They are imported on first use, to keep the co
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from cuffless.api.failures import MethodError
 from cuffless.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
+    from cuffless.api.caching import cache_clear, cache_info
+    from cuffless.api.checking import check
+    from cuffless.api.fitting import fit
+    from cuffless.api.listing import available
+    from cuffless.api.predicting import predict
+    from cuffless.api.reporting import make_report
     from cuffless.api.running import Result, demo, run
+    from cuffless.api.scaffolding import new_plugin
     from cuffless.api.scoring import score
+    from cuffless.api.simulating import simulate
+    from cuffless.api.verifying import verify
+    from cuffless.inspection.api import inspect
 
-_MODULES = {
-    "api.running": ("Result", "demo", "run"),
-    "api.scoring": ("score",),
-    "api.listing": ("available",),
-    "api.simulating": ("simulate",),
-    "api.reporting": ("make_report",),
-    "api.verifying": ("Verification", "verify"),
-    "api.models": ("fit", "predict"),
-    "api.checking": ("check",),
-    "api.scaffolding": ("new_plugin",),
-    "api.caching": ("CacheInfo", "cache_clear", "cache_info"),
-    "inspection.api": ("Inspection", "inspect"),
+_HOMES = {
+    "Result": "api.running",
+    "available": "api.listing",
+    "cache_clear": "api.caching",
+    "cache_info": "api.caching",
+    "check": "api.checking",
+    "demo": "api.running",
+    "fit": "api.fitting",
+    "inspect": "inspection.api",
+    "make_report": "api.reporting",
+    "new_plugin": "api.scaffolding",
+    "predict": "api.predicting",
+    "run": "api.running",
+    "score": "api.scoring",
+    "simulate": "api.simulating",
+    "verify": "api.verifying",
 }
 
-__all__ = ["DataWarning", "InputError", "Result", "demo", "run", "score"]
+__all__ = [
+    "DataWarning",
+    "InputError",
+    "MethodError",
+    "Result",
+    "available",
+    "cache_clear",
+    "cache_info",
+    "check",
+    "demo",
+    "fit",
+    "inspect",
+    "make_report",
+    "new_plugin",
+    "predict",
+    "run",
+    "score",
+    "simulate",
+    "verify",
+]
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"cuffless.{module}"), name)
-    raise AttributeError(f"module 'cuffless' has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cuffless' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"cuffless.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

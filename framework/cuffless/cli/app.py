@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from cuffless.api.failures import MethodError
 from cuffless.errors import InputError
 
 _COMMANDS = (
@@ -52,6 +53,9 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except MethodError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         print(

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from cuffless.errors import InputError
+
 Data = Annotated[
     Path | None, typer.Option("--data", metavar="DIR", help="Where a named dataset's files are.")
 ]
@@ -30,3 +32,13 @@ Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE", help="A plugin in one Python file.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Dataset = Annotated[str, typer.Argument(help="A study folder, or a name from `cuffless list datasets`.")]
+
+
+def parsed(assignments: list[str] | None) -> dict[str, str]:
+    """The values of --set by their names."""
+    pairs = [assignment.partition("=") for assignment in assignments or ()]
+    for key, sign, _ in pairs:
+        if not sign:
+            raise InputError(f"--set {key} has no value. Write --set METHOD.PARAMETER=VALUE.")
+    return {key.strip(): value.strip() for key, _, value in pairs}

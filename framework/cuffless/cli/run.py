@@ -51,8 +51,6 @@ def command(
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="These options in a TOML file.")] = None,
 ) -> None:
     """Run methods on a dataset and print the leaderboard."""
-    from cuffless.harness.options import parse_settings
-
     show(
         lambda folder: cuffless.run(
             dataset,
@@ -60,7 +58,7 @@ def command(
             methods=methods or (),
             protocols=protocols or (),
             preset=preset,
-            settings=parse_settings(settings or ()),
+            settings=options.parsed(settings),
             out=folder,
             seed=seed,
             folds=folds,
@@ -89,9 +87,7 @@ def show(run: Callable[[Path], Any], out: Path | None, name: str) -> None:
     print(leaderboard_text(result.leaderboard, [result.record]))
     print(f"\nResults: {result.folder / 'index.html'}")
     for method, message in result.failures.items():
-        print(
-            f"Error: {method} failed: {message if os.environ.get('CUFFLESS_DEBUG') else message.splitlines()[0]}",
-            file=sys.stderr,
-        )
+        shown = message if os.environ.get("CUFFLESS_DEBUG") else message.splitlines()[0]
+        print(f"Error: {method} failed: {shown}", file=sys.stderr)
     if result.failures:
         raise typer.Exit(1)

@@ -74,3 +74,12 @@ def enter_methods(catalog: Catalog, options: Options, opened: Opened, baselines:
         if entry.chain is None:
             entry.status = dict.fromkeys(options.protocols, (NOT_APPLICABLE, lacking(chains)))
     return entries
+
+
+def enter_one(catalog: Catalog, options: Options, opened: Opened) -> Chain:
+    """The chain of the only method in `options`."""
+    (entry,) = enter_methods(catalog, options, opened, baselines=False)
+    if entry.chain is None:
+        state, reason = entry.status[options.protocols[0]]
+        raise InputError(f"{entry.label} on {opened.name}: {state}, {reason}")
+    return entry.chain

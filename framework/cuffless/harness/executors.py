@@ -106,7 +106,7 @@ class _Cluster(_Remote):
             self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
-                f"No Dask scheduler answers at {address}. Start one with `dask scheduler` and give its address."
+                f"No Dask scheduler answers at {address}. Start one with `dask scheduler`."
             ) from error
         if any(threads > 1 for threads in self._client.nthreads().values()):
             self._client.close()

@@ -207,7 +207,8 @@ def open_graph(
         write_atomically(setting.marker, b"")
     except OSError as error:
         raise InputError(
-            f"{cache.root}: cannot write to the cache ({error.strerror}). Point CUFFLESS_CACHE at another folder."
+            f"{cache.root}: cannot write to the cache ({error.strerror}). "
+            "Point CUFFLESS_CACHE at another folder."
         ) from error
     try:
         with open_executor(cache, jobs, scheduler) as executor:

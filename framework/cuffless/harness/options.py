@@ -2,7 +2,7 @@
 
 import dataclasses
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ _FILE_KEYS = {
 
 @dataclass(frozen=True)
 class Options:
-    """All that decides a run's results. `variants` are methods under new names, with parameters of their own."""
+    """All that decides a run's results. `variants` are methods with new names and parameters."""
 
     dataset: str | Path
     data: Path | None = None
@@ -59,15 +59,6 @@ def gather_options(config: str | Path | None, settings: Mapping[str, Any] | None
         values[name] = tuple(dict.fromkeys(map(Path if name == "plugins" else str, many)))
     options = Options(**values, settings=merged)
     return dataclasses.replace(options, data=None if options.data is None else Path(options.data))
-
-
-def parse_settings(assignments: Iterable[str]) -> dict[str, str]:
-    """From the command line's NAME.PARAMETER=VALUE."""
-    pairs = [assignment.partition("=") for assignment in assignments]
-    for key, sign, _ in pairs:
-        if not sign:
-            raise InputError(f"--set {key} has no value. Write --set METHOD.PARAMETER=VALUE.")
-    return {key.strip(): value.strip() for key, _, value in pairs}
 
 
 def _read_config(path: Path) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from cuffless.harness import stage_tasks
 from cuffless.harness.chains import Chain, overrides
 from cuffless.harness.data import Opened, Sources
 from cuffless.harness.graph import Graph, Task
+from cuffless.harness.options import Options
 from cuffless.harness.parameters import build
 from cuffless.harness.protocols import Fold, Selection
 from cuffless.harness.stage_tasks import REFERENCE, Circumstances, Item, Ref
@@ -29,21 +30,13 @@ class Planner:
     """Plans one method on one dataset. `sources` afterwards lists what it was pre-trained on."""
 
     def __init__(
-        self,
-        graph: Graph,
-        label: str,
-        chain: Chain,
-        opened: Opened,
-        sources: Sources,
-        preset: str,
-        seed: int,
-        device: str,
+        self, graph: Graph, label: str, chain: Chain, opened: Opened, sources: Sources, options: Options
     ) -> None:
         self.chain = chain
         self.sources: dict[str, Opened] = {}
-        self._graph, self._label, self._sources, self._preset = graph, label, sources, preset
+        self._graph, self._label, self._sources, self._preset = graph, label, sources, options.preset
         self._recordings = opened.dataset.recordings
-        self._circumstances = Circumstances(seed, device)
+        self._circumstances = Circumstances(options.seed, options.device)
         self._prepared: dict[int, tuple[Task, Ref]] = {}
         self._fronts: dict[int, tuple[Task, Ref]] = {}
         self._pretrained: dict[str, Task] = {}
@@ -74,7 +67,7 @@ class Planner:
         spans = {place: _spans(found) if sees_reference else () for place, found in training.items()}
         examples = self._items(self._recordings, spans, signals, extractor)
         targets = {place: Item(ref, self._recordings[place].facts) for place, (_, ref) in signals.items()}
-        circumstances, jobs = self._with_pretraining(extractor)
+        circumstances, jobs = self.with_pretraining(extractor)
         identity = (
             self._key(extractor),
             _identity(examples),
@@ -93,7 +86,7 @@ class Planner:
     ) -> list[tuple[Task, Ref]]:
         """Where each fold's fitted estimator will be."""
         estimator = self.chain.estimator
-        circumstances, jobs = self._with_pretraining(estimator)
+        circumstances, jobs = self.with_pretraining(estimator)
         if estimator.fits_per_protocol:
             circumstances = replace(circumstances, calibration=calibration)
         elif calibration != "none":
@@ -127,7 +120,7 @@ class Planner:
 
     def _predict(self, fold: Fold, signals: Signals, fit: tuple[Task, Ref], calibration: str) -> Task:
         estimator = self.chain.estimator
-        circumstances, jobs = self._with_pretraining(estimator)
+        circumstances, jobs = self.with_pretraining(estimator)
         tests = [
             (
                 self._items(
@@ -170,7 +163,8 @@ class Planner:
                 self._prepared[place] = task, Ref(task.key)
         return self._prepared[place]
 
-    def _with_pretraining(self, owner: Learner | Pretraining) -> tuple[Circumstances, list[Task]]:
+    def with_pretraining(self, owner: Learner | Pretraining) -> tuple[Circumstances, list[Task]]:
+        """The circumstances of `owner`'s training, and the pre-training tasks that must come first."""
         jobs = [(job, self._pretrain(job)) for job in owner.pretraining()]
         refs = tuple((job, Ref(task.key)) for job, task in jobs)
         return replace(self._circumstances, pretrained=refs), [task for _, task in jobs]
@@ -194,7 +188,7 @@ class Planner:
             )
         signals = {place: self._front(stage, recordings[place], "pre-training") for place in usable if stage}
         items = self._items(recordings, usable, signals, job)
-        circumstances, jobs = self._with_pretraining(job)
+        circumstances, jobs = self.with_pretraining(job)
         needs = [*jobs, *(task for task, _ in signals.values())]
         args, identity = (job, items, circumstances), (key, _identity(items), self._run_key)
         self._pretrained[key] = self._task(

@@ -56,7 +56,7 @@ class Fold:
 def make_folds(
     protocol: Protocol, subjects: Sequence[str], readings: Selection, folds: int | None, seed: int
 ) -> list[Fold]:
-    """`subjects` names the subject of every recording. Readings that calibrate are marked, in training too."""
+    """`subjects` names each recording's subject. Readings that calibrate are marked, in training too."""
     by_subject = group_by_subject(subjects, readings)
     if len(by_subject) < 2:
         raise InputError(

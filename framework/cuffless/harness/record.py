@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 
 from cuffless.harness.analyses import ANALYSIS
+from cuffless.harness.chains import Chain
 from cuffless.harness.data import Opened
 from cuffless.harness.entries import Entry
 from cuffless.harness.graph import Graph, ancestry
@@ -97,6 +98,13 @@ def describe_dataset(graph: Graph, opened: Opened) -> dict[str, Any]:
     }
 
 
+def describe_stages(catalog: Catalog, chain: Chain) -> dict[str, Any]:
+    return {
+        role: {"name": name, "plugin": catalog.owner("stage", name).name, "parameters": stage.parameters()}
+        for role, name, stage in chain.stages()
+    }
+
+
 def without_paths(value: Any, folders: Iterable[Path | None]) -> Any:
     """As JSON holds it, with every absolute path cut to its end, since paths give away user names."""
     roots = [*(folder.parent for folder in folders if folder), cache_folder().parent, Path.cwd(), Path.home()]
@@ -149,14 +157,7 @@ def _method(graph: Graph, catalog: Catalog, entry: Entry) -> dict[str, Any]:
         "published": [dataclasses.asdict(figure) for figure in method.published],
         "route": chain and chain.route.name,
         "adapted": chain is not None and chain.route is not method.routes[0],
-        "stages": {
-            role: {
-                "name": name,
-                "plugin": catalog.owner("stage", name).name,
-                "parameters": stage.parameters(),
-            }
-            for role, name, stage in (chain.stages() if chain else ())
-        },
+        "stages": describe_stages(catalog, chain) if chain else {},
         "pretraining": [describe_dataset(graph, s) for s in entry.planner.sources.values()]
         if entry.planner
         else [],

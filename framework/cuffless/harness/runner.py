@@ -59,9 +59,7 @@ def plan_run(graph: Graph, catalog: Catalog, options: Options, opened: Opened) -
     sources = open_sources(graph, catalog, options, opened)
     for entry in entries:
         if entry.chain:
-            entry.planner = Planner(
-                graph, entry.label, entry.chain, opened, sources, options.preset, options.seed, options.device
-            )
+            entry.planner = Planner(graph, entry.label, entry.chain, opened, sources, options)
             for name, own in folds.items():
                 _plan_entry(entry, entry.planner, name, own, readings, options)
     return Run(options, opened, entries, readings, dropped, folds)

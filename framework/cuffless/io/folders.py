@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from cuffless.errors import InputError
+from cuffless.paths import write_atomically
 
 
 def is_vacant(path: Path) -> bool:
@@ -35,7 +36,7 @@ def writing(path: Path) -> Iterator[None]:
 @contextmanager
 def draft_of(folder: Path) -> Iterator[Path]:
     """An empty folder beside `folder`, which is gone afterwards, whatever happens."""
-    draft = folder.absolute().parent / f".cuffless-{uuid.uuid4().hex[:12]}.part"
+    draft = folder.resolve().parent / f".cuffless-{uuid.uuid4().hex[:12]}.part"
     try:
         with writing(folder):
             draft.mkdir(parents=True)
@@ -69,9 +70,7 @@ def merge_into(draft: Path, folder: Path) -> None:
     for file in sorted(path for path in draft.rglob("*") if path.is_file()):
         target = folder / file.relative_to(draft)
         target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.move(file, target) if file.stat().st_dev != target.parent.stat().st_dev else file.replace(
-            target
-        )
+        file.replace(target)
 
 
 @contextmanager
@@ -81,3 +80,15 @@ def new_folder(folder: Path) -> Iterator[Path]:
     with draft_of(folder) as draft:
         yield draft
         publish(draft, folder)
+
+
+def require_new_file(path: Path) -> None:
+    with draft_of(path):
+        if path.exists():
+            raise InputError(f"{path} exists, and nothing is overwritten. Choose another --out or remove it.")
+
+
+def write_new_file(path: Path, text: str) -> None:
+    require_new_file(path)
+    with writing(path):
+        write_atomically(path, text.encode())

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cuffless.errors import InputError
-from cuffless.io.spreadsheet import as_text, from_text
+from cuffless.io.spreadsheet import csv_text, from_text
 from cuffless.io.tables import Problem, column_name, read_table, refuse
 from cuffless.signals import Array
 
@@ -29,10 +29,7 @@ _KPA_BELOW = {"sbp": 35, "dbp": 22}  # no sample of people has such a median in 
 
 
 def write_predictions(predictions: pd.DataFrame, path: Path) -> None:
-    texts = {name: predictions[name].map(as_text) for name in COLUMNS if name not in _NUMBERS}
-    predictions.assign(**texts).to_csv(
-        path, columns=COLUMNS, index=False, encoding="utf-8", lineterminator="\n"
-    )
+    path.write_text(csv_text(predictions[list(COLUMNS)]), encoding="utf-8", newline="")
 
 
 def read_predictions(source: str | Path | pd.DataFrame) -> pd.DataFrame:
@@ -71,8 +68,8 @@ def _long(
     subject = next((name for name in _SUBJECTS if name in columns), None)
     if subject is None or not pairs or (None in pairs and "target" not in columns):
         raise InputError(
-            f"{path} has the columns {', '.join(columns)[:300]}. It needs subject, target, reference_mmhg and "
-            "estimate_mmhg; or subject with sbp_reference, sbp_estimate and the same for dbp."
+            f"{path} has the columns {', '.join(columns)[:300]}. It needs subject, target, reference_mmhg "
+            "and estimate_mmhg; or subject with sbp_reference, sbp_estimate and the same for dbp."
         )
     shared: dict[str, Any] = {"line": lines}
     for name in COLUMNS:

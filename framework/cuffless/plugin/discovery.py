@@ -32,10 +32,11 @@ class Plugin:
 
 
 class Catalog:
-    """The methods, stages and datasets of the installed plugins and of `files`."""
+    """The methods, stages and datasets of the installed plugins and of `files`, or of `only` one."""
 
-    def __init__(self, files: Sequence[str | Path] = ()) -> None:
+    def __init__(self, files: Sequence[str | Path] = (), only: str | None = None) -> None:
         self.files = tuple(dict.fromkeys(Path(file).absolute() for file in files))
+        self._only = only
         self.plugins: list[Plugin] = []
         self.problems: list[str] = []
         self._claims: dict[str, dict[str, list[Plugin]]] = defaultdict(lambda: defaultdict(list))
@@ -75,6 +76,8 @@ class Catalog:
         return found
 
     def _add(self, plugin: Plugin, load: Callable[[], ModuleType]) -> None:
+        if self._only not in (None, plugin.name):
+            return
         self.plugins.append(plugin)
         try:
             module = load()
@@ -145,6 +148,6 @@ def _supplies(module: ModuleType) -> dict[str, dict[str, Any]]:
         supplies[kind] = {item.name: item for item in items}
         if len(supplies[kind]) < len(items):
             raise ValueError(f"{hook.name} gives one name twice")
-    if not manager.get_hookcallers(module) and module.__name__.startswith("cuffless_file_"):
+    if not manager.get_hookcallers(module):
         raise LookupError("it implements no hook; mark cuffless_stages or cuffless_methods with @hookimpl")
     return supplies

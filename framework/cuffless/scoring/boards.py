@@ -134,6 +134,7 @@ def _refuse_named(rows: pd.DataFrame, fault: str, fix: str) -> None:
     named = rows[(rows["recording"] != "") & rows["start_s"].notna()]
     for row in named.head(1).itertuples():
         raise InputError(
-            f"the {row.target} reading of subject {row.subject}, recording {row.recording} at {row.start_s:g} s "
-            f"{fault} method {row.method!r}. {fix}, or give each reading its own start_s."
+            f"the {row.target} reading of subject {row.subject}, recording {row.recording} "
+            f"at {row.start_s:g} s {fault} method {row.method!r}. "
+            f"{fix}, or give each reading its own start_s."
         )

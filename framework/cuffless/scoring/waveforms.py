@@ -22,7 +22,7 @@ class WaveformErrors:
 
 
 def compare(estimate: Waveform | None, reference: Waveform) -> WaveformErrors:
-    """On the reference's clock and beats, with no alignment. NaN in the reference marks what is not scored."""
+    """On the reference's clock and beats, with no alignment. Where the reference is NaN, nothing counts."""
 
     def at(waveform: Waveform | None, times_s: Array) -> Array:
         if waveform is None or not len(waveform.values):

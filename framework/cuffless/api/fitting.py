@@ -1,0 +1,112 @@
+"""`fit`."""
+
+from collections.abc import Mapping, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from cuffless.api.failures import MethodError
+from cuffless.api.messages import noting_warnings, open_catalog
+from cuffless.api.running import check_device
+from cuffless.errors import InputError
+from cuffless.harness.applying import FITTED_FOR
+from cuffless.harness.chains import overrides
+from cuffless.harness.data import find_readings, open_dataset
+from cuffless.harness.entries import enter_one
+from cuffless.harness.graph import Graph, Task, ancestry, open_graph
+from cuffless.harness.options import gather_options
+from cuffless.harness.planner import Planner
+from cuffless.harness.protocols import PROTOCOLS, Selection, group_by_subject, split_subject
+from cuffless.harness.record import describe_dataset, describe_stages, without_paths
+from cuffless.harness.runner import open_sources
+from cuffless.harness.stage_tasks import Abstained, Ref
+from cuffless.io import folders
+from cuffless.io.models import learned, write_model
+from cuffless.plugin.stages import Learner
+
+
+def fit(
+    dataset: str | Path,
+    method: str,
+    out: str | Path,
+    *,
+    data: str | Path | None = None,
+    preset: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    jobs: int = 1,
+    device: str | None = None,
+    plugins: Sequence[str | Path] = (),
+    progress: bool = False,
+) -> Path:
+    """Train one method on every subject of a dataset and save it in the new folder `out`, which is returned.
+
+    The arguments are those of `run`. Raises `MethodError` if the method fails or can learn nothing.
+    """
+    given = {"dataset": dataset, "data": data, "methods": [method], "preset": preset, "seed": seed}
+    options = gather_options(None, settings, **given, device=device, plugins=plugins)
+    check_device(options.device)
+    folders.require_vacant(Path(out))
+    catalog = open_catalog(options.plugins)
+    with noting_warnings(), open_graph(catalog.files, jobs, None, progress) as graph:
+        opened = open_dataset(catalog, options.dataset, options.data, options.preset, options.settings)
+        chain = enter_one(catalog, options, opened)
+        readings, _ = find_readings(graph, opened)
+        if not readings:
+            raise InputError(
+                f"{opened.name} has no reference pressure to learn from. Add sbp and dbp columns."
+            )
+        planner = Planner(
+            graph, method, chain, opened, open_sources(graph, catalog, options, opened), options
+        )
+        parts = _plan(planner, opened.subjects, readings)
+        state = _states(graph, method, parts)
+        description = {
+            "cuffless": metadata.version("cuffless"),
+            "method": method,
+            "route": chain.route.name,
+            "preset": options.preset,
+            "seed": options.seed,
+            "trained_on": describe_dataset(graph, opened),
+            "pretraining": [describe_dataset(graph, source) for source in planner.sources.values()],
+            "stages": describe_stages(catalog, chain),
+        }
+    with folders.new_folder(Path(out)) as draft:
+        write_model(draft, without_paths(description, [opened.folder]), state)
+    return Path(out)
+
+
+def _plan(planner: Planner, subjects: Sequence[str], readings: Selection) -> dict[str, tuple[Task, Ref]]:
+    """Where the fitted extractor will be, and the estimator for each protocol."""
+    chain, pulses = planner.chain, planner.pulses(readings, list(readings))
+    parts = {}
+    if chain.extractor and overrides(chain.extractor, Learner, "fit"):
+        task = next(iter(pulses.values()))[0]
+        parts["extractor"] = (task, Ref(task.key, "stage"))
+    for name, calibration_readings in FITTED_FOR.items():
+        if calibration_readings or not chain.estimator.needs_calibration:
+            marked = (split_subject(PROTOCOLS[name], own)[0] for own in group_by_subject(subjects, readings))
+            training = {place: found for own in marked for place, found in own.items()}
+            (parts[name],) = planner.fits([training], [pulses], PROTOCOLS[name].calibration)
+    return parts
+
+
+def _states(graph: Graph, method: str, parts: Mapping[str, tuple[Task, Ref]]) -> dict[str, Any]:
+    """Each part's learned state; or, where it is an earlier part's very fit, that part's name."""
+    tasks = [task for task, _ in parts.values()]
+    if failure := graph.run([tasks])[0]:
+        raise MethodError(f"{method} failed: {failure.message}")
+    graph.relay_warnings(ancestry(tasks))
+    states: dict[str, Any] = {}
+    first: dict[Ref, str] = {}
+    for name, (task, ref) in parts.items():
+        if first.setdefault(ref, name) != name:
+            states[name] = first[ref]
+            continue
+        result = graph.result(task)
+        stage = result if isinstance(result, Abstained) else result[ref.part]
+        if not isinstance(stage, Abstained):
+            states[name] = learned(stage)
+        elif not states.keys() - {"extractor"}:
+            raise MethodError(f"{method} learned nothing from this data: {stage.reason}.")
+    return states

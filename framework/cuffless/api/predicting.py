@@ -1,0 +1,132 @@
+"""`predict`."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cuffless.api.failures import MethodError
+from cuffless.api.messages import noting_warnings, open_catalog
+from cuffless.errors import InputError
+from cuffless.harness.applying import FITTED_FOR, Model, plan_subject
+from cuffless.harness.chains import ROLES, Chain
+from cuffless.harness.data import find_readings, open_dataset
+from cuffless.harness.graph import ancestry, open_graph
+from cuffless.harness.keys import digest
+from cuffless.harness.options import Options
+from cuffless.harness.parameters import build
+from cuffless.harness.planner import Planner
+from cuffless.harness.runner import open_sources
+from cuffless.harness.stage_tasks import Abstained, Circumstances
+from cuffless.io import models
+from cuffless.plugin import Recording, Route
+from cuffless.plugin.discovery import Catalog
+from cuffless.scoring.boards import TARGETS
+from cuffless.signals import Estimates, Reading
+
+_COLUMNS = (
+    *("method", "route", "subject", "recording", "start_s", "target", "estimate_mmhg", "reason"),
+    *("calibration_readings", "used_to_calibrate"),
+)
+
+
+def predict(
+    model: str | Path,
+    study: str | Path,
+    *,
+    window_s: float | None = None,
+    jobs: int = 1,
+    plugins: Sequence[str | Path] = (),
+    progress: bool = False,
+) -> pd.DataFrame:
+    """A saved model's estimates: one row per recording and target, or per window of `window_s` seconds.
+
+    Every reference pressure in the study calibrates its subject. Rows of those recordings have
+    `used_to_calibrate` set, and say nothing of accuracy.
+    """
+    if window_s is not None and not 1 <= window_s < math.inf:
+        raise InputError(f"--window is {window_s}, but must be 1 second or more.")
+    catalog = open_catalog(plugins)
+    chain, fitted = _load(catalog, Path(model))
+    options = Options(study)
+    with noting_warnings(), open_graph(catalog.files, jobs, None, progress) as graph:
+        opened = open_dataset(catalog, study, None, options.preset, {})
+        needed = chain.frontend.channels if chain.frontend else ()
+        if not any(recording.channels.keys() >= set(needed) for recording in opened.dataset.recordings):
+            raise InputError(
+                f"{model} was trained on {' + '.join(needed)}, which no recording of {opened.name} has. "
+                "Fit a model on data from the same sensor."
+            )
+        readings, _ = find_readings(graph, opened)
+        subjects: dict[str, dict[int, Recording]] = defaultdict(dict)
+        for place, recording in enumerate(opened.dataset.recordings):
+            subjects[recording.subject][place] = recording
+        planner = Planner(
+            graph, fitted.label, chain, opened, open_sources(graph, catalog, options, opened), options
+        )
+        tasks = [plan_subject(graph, planner, fitted, own, readings) for own in subjects.values()]
+        if failure := graph.run([tasks])[0]:
+            raise MethodError(f"{fitted.label} failed: {failure.message}")
+        graph.relay_warnings(ancestry(tasks))
+        rows = []
+        for own, task in zip(subjects.values(), tasks, strict=True):
+            count = sum(len(readings.get(place, ())) for place in own)
+            for (place, recording), estimates in zip(own.items(), graph.result(task), strict=True):
+                variant = getattr(estimates, "variant", "")
+                names = (
+                    fitted.label,
+                    chain.route.name + f" ({variant})" * bool(variant),
+                    recording.subject,
+                    recording.name,
+                )
+                rows += [(*names, *row, count, place in readings) for row in _rows(estimates, window_s)]
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _load(catalog: Catalog, folder: Path) -> tuple[Chain, Model]:
+    description, state = models.read_model(folder)
+
+    def stage(role: str, part: str) -> Any:
+        if role not in description["stages"]:
+            return None
+        saved = description["stages"][role]
+        if saved["name"] not in catalog.names("stage"):
+            raise InputError(
+                f"{folder} needs the stage {saved['name']} of the plugin {saved['plugin']}. "
+                "Install it, or give its file with --plugin."
+            )
+        built = build(catalog.stage(saved["name"]), description["preset"], saved["parameters"], saved["name"])
+        own = state.get(part, {})
+        models.restore(built, state[own] if isinstance(own, str) else own)
+        return built
+
+    try:
+        estimators = {name: stage("estimator", name) for name in FITTED_FOR if name in state}
+        names: list[Any] = [description["stages"].get(role, {}).get("name") for role in ROLES]
+        route, extractor = Route(description["route"], *names), stage("extractor", "extractor")
+        chain = Chain(route, stage("front-end", ""), extractor, next(iter(estimators.values())))
+        key = digest((folder / models.DESCRIPTION).read_bytes())
+        return chain, Model(
+            key, description["method"], extractor, estimators, Circumstances(description["seed"], "cpu")
+        )
+    except (KeyError, TypeError, AttributeError, StopIteration):
+        raise models.damaged(folder) from None
+
+
+def _rows(
+    estimates: Estimates | Abstained, window_s: float | None
+) -> Iterator[tuple[float, str, float, str]]:
+    if isinstance(estimates, Abstained):
+        yield from ((0.0, target, math.nan, estimates.reason) for target in TARGETS)
+        return
+    spans = [Reading(math.nan, math.nan)]
+    if window_s and np.isfinite(estimates.time_s).any():
+        starts_s = window_s * np.arange(max(0, np.nanmax(estimates.time_s)) // window_s + 1)
+        spans = [Reading(math.nan, math.nan, start_s, start_s + window_s) for start_s in starts_s.tolist()]
+    for span in spans:
+        for target, value in zip(TARGETS, estimates.at(span).tolist(), strict=True):
+            yield span.start_s, target, round(value, 3), "no estimate here" if math.isnan(value) else ""

@@ -1,0 +1,1 @@
+"""The conformance checks behind `cuffless check` and `cuffless.testing`. Internal."""

@@ -1,0 +1,67 @@
+"""Plans a saved model's estimates for new recordings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from cuffless.harness import stage_tasks
+from cuffless.harness.cache import Cache
+from cuffless.harness.graph import Graph, Task
+from cuffless.harness.planner import Planner
+from cuffless.harness.protocols import Selection
+from cuffless.harness.stage_tasks import Abstained, Circumstances, Item, Ref
+from cuffless.plugin import Estimator, PulseExtractor, Recording
+from cuffless.signals import Estimates
+
+# Estimators that fit per protocol are saved once for each of these, by the calibration readings they expect.
+FITTED_FOR = {"loso": 0, "loso-cal1": 1, "loso-cal3": 3}
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Fitted stages. `key` is a digest of the files they came from."""
+
+    key: str
+    label: str
+    extractor: PulseExtractor | None
+    estimators: Mapping[str, Estimator]
+    circumstances: Circumstances
+
+
+def plan_subject(
+    graph: Graph, planner: Planner, model: Model, recordings: Mapping[int, Recording], readings: Selection
+) -> Task:
+    """One task for a subject's recordings; whichever have readings calibrate."""
+    count = sum(len(readings.get(place, ())) for place in recordings)
+    protocol = [name for name, least in FITTED_FOR.items() if count >= least][-1]
+    estimator = model.estimators.get(protocol)
+    needs, items = [], []
+    for place, recording in recordings.items():
+        ref = None
+        if planner.chain.frontend:
+            task, ref = planner.front(place)
+            if model.extractor:
+                args = (model.extractor, ref, recording.facts, True)
+                identity = (model.key, graph.keys.configured(model.extractor), recording.facts)
+                labels = {"owner": model.label, "phase": "extractor", "about": task.about}
+                task = graph.task(stage_tasks.prepare, args, identity, [task], **labels)
+            needs.append(task)
+            ref = Ref(task.key)
+        marked = tuple(replace(reading, calibration=True) for reading in readings.get(place, ()))
+        items.append(Item(ref, recording.facts, readings=marked))
+    circumstances = replace(model.circumstances, calibration="readings" if count else "none")
+    key = (model.key, estimator and graph.keys.configured(estimator), protocol, items)
+    return graph.task(
+        _estimate, (estimator, items, circumstances), key, needs, owner=model.label, phase="prediction"
+    )
+
+
+def _estimate(
+    cache: Cache, fitted: Any, items: Sequence[Item], circumstances: Circumstances
+) -> list[Estimates | Abstained]:
+    if fitted is None:
+        return [Abstained("the method needs a calibration reading of this subject")] * len(items)
+    estimator = stage_tasks.calibrated(
+        cache, fitted, [item for item in items if item.readings], circumstances
+    )
+    return [stage_tasks.estimated(cache, estimator, item) for item in items]
