@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,20 +18,23 @@ _SHOWN_S = (-0.1, 0.55)  # about the R-peak
 
 
 def analyse(observations: Iterable[Observation]) -> Iterator[Measure | Table | Plot]:
-    seen = list(observations)
-    yield from _distension_accuracy(seen)
-    yield from _fiducial_accuracy(seen)
-    yield from regressions(seen)
-    yield from _one_beat(seen)
-    yield _disqualifications(seen)
+    agreements, beats_only, plot = [], [], None
+    for seen in observations:
+        if seen.truth and "distension" in seen.truth.motion and seen.signal and "distension" in seen.signal:
+            true, r_s = seen.truth.motion["distension"], seen.truth.events["ecg_r"]
+            agreements.append(_agreement(seen.signal["distension"], true, r_s))
+        plot = plot or _one_beat(seen)
+        # A study's waveforms need not fit in memory; its beats do.
+        beats_only.append(replace(seen, signal=None, truth=seen.truth and replace(seen.truth, motion={})))
+    yield from _distension_accuracy(agreements)
+    yield from _fiducial_accuracy(beats_only)
+    yield from regressions(beats_only)
+    if plot:
+        yield plot
+    yield _disqualifications(beats_only)
 
 
-def _distension_accuracy(observations: Sequence[Observation]) -> Iterator[Measure]:
-    figures = [
-        _agreement(seen.signal["distension"], seen.truth.motion["distension"], seen.truth.events["ecg_r"])
-        for seen in observations
-        if seen.truth and "distension" in seen.truth.motion and seen.signal and "distension" in seen.signal
-    ]
+def _distension_accuracy(figures: list[tuple[float, float]]) -> Iterator[Measure]:
     r, error = np.array([pair for pair in figures if np.isfinite(pair).all()]).reshape(-1, 2).T
     if len(r):
         for name, value, unit in (
@@ -54,13 +58,13 @@ def _agreement(distension: Waveform, truth: Waveform, r_s: Array) -> tuple[float
 
 
 def _fiducial_accuracy(observations: Sequence[Observation]) -> Iterator[Measure]:
-    """The timing errors come from the harness; these are the figures that it cannot know to ask for."""
+    """Bias and false detections; the harness already gives the timing errors and detection rates."""
     pairs = [
         (seen.pulses.fiducials, seen.truth.events)
         for seen in observations
         if seen.truth and seen.pulses is not None
     ]
-    for name, label in _FIDUCIALS.items():
+    for name in _FIDUCIALS:
         errors = [
             match_events(found[name], true[name], _MATCH_WITHIN_S)
             for found, true in pairs
@@ -69,13 +73,8 @@ def _fiducial_accuracy(observations: Sequence[Observation]) -> Iterator[Measure]
         errors_ms = np.concatenate([[], *errors]) * 1e3
         errors_ms = errors_ms[np.isfinite(errors_ms)]
         if len(errors_ms):
-            for figure, value in (
-                ("median absolute error", np.abs(errors_ms)),
-                ("median signed error", errors_ms),
-            ):
-                yield Measure(
-                    "extractor", f"{label}, {figure}", float(np.median(value)), "ms", "truth", len(value)
-                )
+            bias_ms = float(np.median(errors_ms))
+            yield Measure("extractor", f"{name}: median signed error", bias_ms, "ms", "truth", len(errors_ms))
     invented = [
         np.isfinite(found["neck_sic"]).any()
         for found, true in pairs
@@ -86,14 +85,13 @@ def _fiducial_accuracy(observations: Sequence[Observation]) -> Iterator[Measure]
         yield Measure("extractor", name, 100 * float(np.mean(invented)), "%", "truth", len(invented))
 
 
-def _one_beat(observations: Sequence[Observation]) -> Iterator[Plot]:
-    """The middle qualified beat of the first recording that has any: not chosen for its looks."""
-    for channel, fiducial in ("distension", "neck_sic"), ("ppg", "finger_foot"):
-        for seen in observations:
-            found = np.empty(0) if seen.pulses is None else seen.pulses.fiducials.get(fiducial, np.empty(0))
-            if len(qualified := np.flatnonzero(np.isfinite(found))):
-                yield _beat_plot(seen, channel, qualified[len(qualified) // 2])
-                return
+def _one_beat(seen: Observation) -> Plot | None:
+    """The recording's middle qualified beat: it is not chosen for its looks."""
+    if seen.pulses is None:
+        return None
+    channel, fiducial = ("distension", "neck_sic") if "distension" in seen.signal else ("ppg", "finger_foot")
+    qualified = np.flatnonzero(np.isfinite(seen.pulses.fiducials[fiducial]))
+    return _beat_plot(seen, channel, qualified[len(qualified) // 2]) if len(qualified) else None
 
 
 def _beat_plot(seen: Observation, channel: str, beat: int) -> Plot:

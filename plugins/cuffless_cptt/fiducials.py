@@ -89,7 +89,7 @@ def _beat(smooth: Array, curvature: Array, end: int, sic_share: float, sic_snr: 
 
     noise = _MAD_TO_SD * np.median(np.abs(curvature[:quiet]), axis=0)
     threshold = np.maximum(sic_share * curvature[foot, line], sic_snr * noise)
-    # A maximum must also rise above the dip between it and the foot, or a ripple on the foot's flank would do.
+    # Without a dip between it and the foot, a maximum is only a ripple on the foot's flank.
     dip = np.minimum.accumulate(np.where(time < foot, curvature, np.inf)[::-1])[::-1]
     stands_out = is_peak & (curvature - dip > threshold) & (curvature > threshold / 2)
     sic = _highest(time + 0 * smooth, stands_out & (time >= foot - _samples(_SIC_WITHIN_S)))

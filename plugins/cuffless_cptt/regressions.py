@@ -99,13 +99,21 @@ def _table_two(samples: Samples) -> Table:
             rows.append([response, PREDICTORS[name].label, *map(_shown, figures), _paired_p(errors, name)])
     return Table(
         "The paper's Table II: in-sample fits beside held-out errors",
-        ("Response", "Predictor", "R² (in-sample)", "Slope (in-sample)", "MAD (in-sample)", "MAE (subject left out)", "p against pPWV"),
+        (
+            "Response",
+            "Predictor",
+            "R² (in-sample)",
+            "Slope (in-sample)",
+            "MAD (in-sample)",
+            "MAE (subject left out)",
+            "p against pPWV",
+        ),
         rows,
         f"{len(samples.subject)} readings of {len(np.unique(samples.subject))} subjects in which every "
         "predictor qualified. In-sample figures are the paper's kind: the line has seen the readings it is "
         "scored on. The MAE is averaged by subject, and p is a paired t-test of it, not corrected for the "
         "number of rows. Errors are in m/s, mmHg or beats per minute; slopes are per ms or per m/s.",
-    )  # fmt: skip
+    )
 
 
 def _subject_means(subject: Array, values: Array) -> Array:

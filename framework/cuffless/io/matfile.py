@@ -17,20 +17,26 @@ from cuffless.errors import InputError
 from cuffless.io import matstream
 from cuffless.signals import Array
 
+_Read = Callable[[range, range], Array]
+
 _DAMAGE = (OSError, EOFError, ValueError, TypeError, KeyError, IndexError, zlib.error, MatReadError)
 
 
 @dataclass(frozen=True)
 class Stack:
-    """An array left on disk. `shape` is MATLAB's; `read(start, stop)` gives (frames, columns, rows)."""
+    """An array left on disk. `shape` is MATLAB's: (rows, columns, frames)."""
 
     shape: tuple[int, ...]
     is_complex: bool
-    read: Callable[[int, int], Array]
+    _read: _Read
 
     @property
     def frames(self) -> int:
         return self.shape[2] if len(self.shape) > 2 else 1
+
+    def read(self, start: int, stop: int, rows: slice = slice(None)) -> Array:
+        """(frames, columns, rows), cut off at the array's ends as a slice is."""
+        return self._read(range(self.frames)[start : max(start, stop)], range(self.shape[0])[rows])
 
 
 class MatFile:
@@ -109,9 +115,9 @@ class MatFile:
                 ]
         return [Stack(shape, is_complex, partial(self._guarded, read)) for shape, is_complex, read in found]
 
-    def _guarded(self, read: Callable[[int, int], Array], start: int, stop: int) -> Array:
+    def _guarded(self, read: _Read, frames: range, rows: range) -> Array:
         with self._reading():
-            return read(start, stop)
+            return read(frames, rows)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -161,15 +167,16 @@ def _hdf5_value(node: Any) -> Any:
     return values
 
 
-def _hdf5_stack(path: Path, node: Any) -> tuple[tuple[int, ...], bool, Callable[[int, int], Array]]:
+def _hdf5_stack(path: Path, node: Any) -> tuple[tuple[int, ...], bool, _Read]:
     if isinstance(node, h5py.Group) or node.attrs.get("MATLAB_class") in (b"char", "char"):
         raise ValueError("the samples are not a numeric array")
     shape = (0, 0) if node.attrs.get("MATLAB_empty") else node.shape[::-1]
     return shape, bool(node.dtype.names) or node.dtype.kind == "c", partial(_hdf5_slice, path, node.name)
 
 
-def _hdf5_slice(path: Path, name: str, start: int, stop: int) -> Array:
+def _hdf5_slice(path: Path, name: str, frames: range, rows: range) -> Array:
+    which, part = slice(frames.start, frames.stop), slice(rows.start, rows.stop)
     with h5py.File(path, "r") as file:
         node = file[name]
-        values = node[start:stop] if node.ndim > 2 else node[()][None][start:stop]
+        values = node[which, :, part] if node.ndim > 2 else node[:, part][None][which]
     return values["real"] + 1j * values["imag"] if values.dtype.names else values

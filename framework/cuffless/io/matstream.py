@@ -19,7 +19,8 @@ _CELL_CLASS = 1
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
 _TYPES = {1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<f4", 9: "<f8", 12: "<i8", 13: "<u8"}
-_BLOCK_BYTES = 1 << 22
+_BLOCK_BYTES = 1 << 20
+_BLOCKS_KEPT = 136  # a few rows of a very tall array lie in another block for each of 128 columns
 _NAME_WITHIN_BYTES = 512
 
 
@@ -43,26 +44,32 @@ class StoredArray:
     def is_complex(self) -> bool:
         return len(self.parts) == 2
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, frames: range, rows: range) -> Array:
         """(frames, columns, rows) of a (rows, columns, frames) array."""
-        rows, columns = self.shape[:2]
-        parts = []
-        for part in self.parts:
-            # MATLAB stores whole-numbered doubles in the smallest type that holds them.
-            dtype = np.dtype(_TYPES[part.kind])
-            step = rows * columns * dtype.itemsize
-            data = self.stream(part.start + start * step, (stop - start) * step)
-            parts.append(np.frombuffer(data, dtype).reshape(stop - start, columns, rows))
-        return parts[0] + 1j * parts[1] if self.is_complex else parts[0]
+        real, *imaginary = (self._part(part, frames, rows) for part in self.parts)
+        return real + 1j * imaginary[0] if imaginary else real
+
+    def _part(self, part: _Element, frames: range, rows: range) -> Array:
+        height, width = self.shape[:2]
+        # MATLAB stores whole-numbered doubles in the smallest type that holds them.
+        dtype = np.dtype(_TYPES[part.kind])
+        columns = range(frames.start * width, frames.stop * width)
+        if len(rows) == height:
+            runs = [(columns.start * height, len(columns) * height)]
+        else:
+            runs = [(column * height + rows.start, len(rows)) for column in columns]
+        size = dtype.itemsize
+        data = b"".join(self.stream(part.start + first * size, count * size) for first, count in runs)
+        return np.frombuffer(data, dtype).reshape(len(frames), width, len(rows))
 
 
 class _Inflated:
     """A compressed variable. The inflater's state is kept at each block, so any block can be read again."""
 
-    def __init__(self, path: Path, element: _Element, block_bytes: int = _BLOCK_BYTES) -> None:
+    def __init__(self, path: Path, element: _Element, block_bytes: int) -> None:
         self._path, self._end, self._block_bytes = path, element.start + element.size, block_bytes
         self._states = [(zlib.decompressobj(), element.start)]
-        self._block = lru_cache(maxsize=4)(self._inflate)
+        self._block = lru_cache(maxsize=_BLOCKS_KEPT)(self._inflate)
 
     def __call__(self, position: int, count: int) -> bytes:
         pieces = []
@@ -103,7 +110,9 @@ def variables(path: Path) -> dict[str, Stream]:
         if element.start + element.size > size:
             raise EOFError("it is cut short")
         if element.kind == _COMPRESSED:
-            found[_name(_Inflated(path, element, _NAME_WITHIN_BYTES))] = _Inflated(path, element)
+            found[_name(_Inflated(path, element, _NAME_WITHIN_BYTES))] = _Inflated(
+                path, element, _BLOCK_BYTES
+            )
         else:
             stream = partial(_read, path, position)
             found[_name(stream)] = stream

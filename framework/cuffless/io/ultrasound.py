@@ -38,8 +38,8 @@ def _format(mat: MatFile) -> str:
     if "RF" in mat or "IQ" in mat:
         return _MUST
     raise mat.refusal(
-        f"no ultrasound channel data among its variables ({', '.join(mat.names[:12]) or 'none'}). Save RcvData "
-        "with the Verasonics structs, or RF (samples × channels × frames) with a struct param."
+        f"no ultrasound channel data among its variables ({', '.join(mat.names[:12]) or 'none'}). Save "
+        "RcvData with the Verasonics structs, or RF (samples × channels × frames) with a struct param."
     )
 
 
@@ -102,5 +102,4 @@ def _delays_s(mat: MatFile, name: str, channels: int) -> Array:
 
 
 def _frames(stack: Stack, start: int, stop: int) -> Array:
-    stop = min(stop, stack.frames)
-    return stack.read(min(start, stop), stop).astype(np.complex64 if stack.is_complex else np.float32)
+    return stack.read(start, stop).astype(np.complex64 if stack.is_complex else np.float32)

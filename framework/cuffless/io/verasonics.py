@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 from scipy import fft
@@ -33,13 +33,17 @@ class _Rows:
     ticks: int
 
     def read(self, start: int, stop: int) -> Array:
-        # One frame of a buffer may hold hundreds of acquisitions.
-        stored = lru_cache(maxsize=1)(lambda buffer, frame: self.buffers[buffer].read(frame, frame + 1)[0])
-        chosen = range(len(self.first_row))[start:stop]
-        values = np.empty((len(chosen), len(self.columns), self.rows), np.float32)
-        for place, index in enumerate(chosen):
-            frame = stored(int(self.sequence.buffer[index]), int(self.sequence.frame[index]))
-            values[place] = frame[self.columns, self.first_row[index] : self.first_row[index] + self.rows]
+        buffer, frame, first = (
+            a[start:stop] for a in (self.sequence.buffer, self.sequence.frame, self.first_row)
+        )
+        values = np.empty((len(first), len(self.columns), self.rows), np.float32)
+        # One frame of a buffer may hold thousands of acquisitions: read the rows of those asked for, at once.
+        for (number, index), run in groupby(range(len(first)), lambda place: (buffer[place], frame[place])):
+            places = list(run)
+            top, bottom = first[places].min(), first[places].max() + self.rows
+            stored = self.buffers[number].read(index, index + 1, slice(top, bottom))[0]
+            for place in places:
+                values[place] = stored[self.columns, first[place] - top : first[place] - top + self.rows]
         return values if self.ticks == 1 else _paired(values, 1 / self.ticks)
 
 
@@ -138,9 +142,7 @@ def _pulse(mat: MatFile, sequence: Sequence, probe_hz: float) -> tuple[float, fl
     )
     parameters, peak = (shared(mat, name, index, _MODES) for name in ("TW.Parameters", "TW.peak"))
     if not isinstance(peak, np.ndarray) or not len(peak):
-        message = (
-            f"{mat.path.name}: TW.peak is missing, so depths may be a few tenths of a millimetre too large."
-        )
+        message = f"{mat.path.name}: TW.peak is missing, so depths may be about 0.2 mm too large."
         warnings.warn(message, DataWarning, stacklevel=2)
         peak = np.zeros(1)
     stated_hz = float(parameters[:1].sum()) * 1e6 if isinstance(parameters, np.ndarray) else 0.0
@@ -163,7 +165,7 @@ def _rows(mat: MatFile, buffers: list[Stack], sequence: Sequence, receiving: Arr
     columns = receiving if wiring is None else wiring[receiving]
     if columns.min() < 0 or columns.max() >= width.min() or len(set(columns)) < len(columns):
         raise mat.refusal(
-            f"RcvData's {width.min()} columns do not fit the receiving elements ({name}). Save the buffer whole."
+            f"RcvData's {width.min()} columns do not fit the receiving elements ({name}). Save it whole."
         )
     length = int(lengths[0]) if ticks == 1 else int(lengths[0]) // 2 * 2
     wired = _Rows(buffers, sequence, first, length, columns, ticks)

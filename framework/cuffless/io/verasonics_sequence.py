@@ -10,6 +10,7 @@ from cuffless.io.matfile import MatFile, Stack
 from cuffless.signals import Array
 
 _RUN_ENDS = {"jump", "stop", "rtn"}
+_TOP = slice(4096)  # rows enough to tell whether a frame was ever written
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,8 @@ def read_sequence(mat: MatFile, buffers: list[Stack]) -> Sequence:
             or used.max() >= stack.frames
         ):
             raise mat.refusal(
-                f"RcvData{{{number + 1}}} is not rows × channels × frames with every frame that Receive names. "
-                "Save the buffer whole, after the sequence has run."
+                f"RcvData{{{number + 1}}} is not rows × channels × frames with every frame that Receive "
+                "names. Save the buffer whole, after the sequence has run."
             )
     if others := [n + 1 for n, stack in enumerate(buffers) if n not in buffer and 0 not in stack.shape]:
         warnings.warn(
@@ -120,8 +121,8 @@ def _oldest_first(mat: MatFile, buffers: list[Stack], buffer: Array, frame: Arra
         last, final = last_frames.get(number, -1), frame[buffer == number].max()
         if last < 0 < final:
             warnings.warn(
-                f"{mat.path.name}: Resource.RcvBuffer.lastFrame is missing, so frame 1 is taken as the oldest. "
-                "If the buffer wrapped round, the frames are out of order.",
+                f"{mat.path.name}: Resource.RcvBuffer.lastFrame is missing, so frame 1 is taken as the "
+                "oldest. If the buffer wrapped round, the frames are out of order.",
                 DataWarning,
                 stacklevel=2,
             )
@@ -131,6 +132,6 @@ def _oldest_first(mat: MatFile, buffers: list[Stack], buffer: Array, frame: Arra
         return order
     oldest = max(stops) + 1
     # A ring that was stopped in its first lap still holds zeros after the newest frame.
-    if oldest == len(order) or not buffers[buffer[oldest]].read(frame[oldest], frame[oldest] + 1).any():
+    if oldest == len(order) or not buffers[buffer[oldest]].read(frame[oldest], frame[oldest] + 1, _TOP).any():
         return order[:oldest]
     return np.roll(order, -oldest)
