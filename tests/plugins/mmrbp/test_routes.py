@@ -1,8 +1,8 @@
 import pytest
 
 import cuffless
-
-QUICK = {"sim-dev.subjects": 3, "sim-dev.recordings": 2, "mmrbp.steps": 10, "mmrbp.tune_steps": 10}
+from cuffless.testing import assert_conforms
+from support.quick_mmrbp import QUICK
 
 
 def rows_of(result):
@@ -10,8 +10,12 @@ def rows_of(result):
     return result.leaderboard.query("method == 'mmrbp'")
 
 
+def test_the_method_keeps_the_plugin_contract():
+    assert_conforms("mmrbp", settings={**QUICK, "sim-small.duration_s": 6})
+
+
 def test_the_native_route_runs_from_raw_samples_and_reports_its_stages(tmp_path):
-    settings = {**QUICK, "sim.subjects": 3, "sim.recordings": 2, "mmrbp.filter_steps": 10}
+    settings = {**QUICK, "sim.subjects": 3, "sim.recordings": 2}
     result = cuffless.run("sim-small", methods=["mmrbp"], settings=settings, out=tmp_path / "out")
     rows = rows_of(result)
     assert set(rows.route) == {"native"}
