@@ -1,4 +1,4 @@
-"""The model's output against measurements on people."""
+"""The model's output against measurements on people. With -s, the figures are printed."""
 
 from itertools import pairwise
 
@@ -53,10 +53,15 @@ def cohort():
     return pd.DataFrame(map(summary, recordings))
 
 
+def shown(name, value):
+    print(f"\n{name}: {np.round(np.asarray(value), 2)}", end=" ")
+    return value
+
+
 def test_skin_motion(cohort):
-    assert cohort.wrist_um.quantile([0.25, 0.75]).between(30, 50).all()
-    assert cohort.neck_um.median() == pytest.approx(200, rel=0.15)
-    assert cohort.breathing_um.between(1000, 4000).mean() > 0.98
+    assert shown("wrist quartiles, µm", cohort.wrist_um.quantile([0.25, 0.75])).between(30, 50).all()
+    assert shown("neck median, µm", cohort.neck_um.median()) == pytest.approx(200, rel=0.15)
+    assert shown("breathing, µm", cohort.breathing_um.quantile([0.01, 0.99])).between(1000, 4000).all()
 
 
 @pytest.mark.parametrize(
@@ -71,37 +76,35 @@ def test_skin_motion(cohort):
 )
 def test_intervals_and_paths(cohort, name, mean, sd):
     # The paper has ten subjects, so its means are good to a third of an SD and its SDs to a quarter.
-    assert cohort[name].mean() == pytest.approx(mean, abs=sd / 3)
-    assert cohort[name].std() == pytest.approx(sd, rel=0.25)
+    assert shown(name, cohort[name].mean()) == pytest.approx(mean, abs=sd / 3)
+    assert shown("SD", cohort[name].std()) == pytest.approx(sd, rel=0.25)
 
 
 def test_transit_to_the_wrist(cohort):
-    assert cohort.to_wrist_ms.between(70, 190).mean() > 0.99
+    assert shown("AO to wrist, ms", cohort.to_wrist_ms.quantile([0.005, 0.995])).between(70, 190).all()
 
 
 def test_pressures_are_spread_as_iso_81060_asks(cohort):
-    assert (cohort.sbp <= 100).mean() >= 0.05
-    assert (cohort.sbp >= 140).mean() >= 0.20
-    assert (cohort.sbp >= 160).mean() >= 0.05
-    assert (cohort.dbp <= 60).mean() >= 0.05
-    assert (cohort.dbp >= 85).mean() >= 0.20
-    assert (cohort.dbp >= 100).mean() >= 0.05
+    sbp, dbp = cohort.sbp, cohort.dbp
+    shares = np.mean([sbp <= 100, sbp >= 140, sbp >= 160, dbp <= 60, dbp >= 85, dbp >= 100], axis=1)
+    assert (shown("shares", shares) >= [0.05, 0.2, 0.05, 0.05, 0.2, 0.05]).all()
     assert 0.3 <= np.stack(cohort.demographics)[:, 1].mean() <= 0.7
 
 
 def test_pressure_moves_within_subjects(cohort):
-    assert cohort.groupby("subject").sbp.std().quantile([0.25, 0.5, 0.75]).between(8, 15).all()
+    spreads = cohort.groupby("subject").sbp.std()
+    assert shown("quartiles of SBP's SD", spreads.quantile([0.25, 0.5, 0.75])).between(8, 15).all()
 
 
 @pytest.mark.parametrize("transit", ["to_wrist_ms", "to_neck_ms"])
 def test_transit_time_follows_pressure_loosely(cohort, transit):
     correlations = [rows[transit].corr(rows.dbp) for _, rows in cohort.groupby("subject")]
-    assert -0.9 < np.median(correlations) < -0.6
+    assert -0.9 < shown(f"r of {transit}", np.median(correlations)) < -0.6
 
 
 def test_demographics_explain_part_of_pressure(cohort):
     known = np.stack(cohort.demographics)
-    assert 0.2 < LinearRegression().fit(known, cohort.sbp).score(known, cohort.sbp) < 0.4
+    assert 0.2 < shown("R²", LinearRegression().fit(known, cohort.sbp).score(known, cohort.sbp)) < 0.4
 
 
 @pytest.mark.parametrize("target", ["sbp", "dbp"])
@@ -113,4 +116,4 @@ def test_clean_ppg_shape_does_not_give_pressure_away(cohort, target):
         model = RidgeCV(np.logspace(-3, 1, 5)).fit(shapes[~held], pressures[~held])
         ridge_errors.append(np.abs(model.predict(shapes[held]) - pressures[held]).mean())
         mean_errors.append(np.abs(pressures[~held].mean() - pressures[held]).mean())
-    assert 1 - np.mean(ridge_errors) / np.mean(mean_errors) < 0.35
+    assert shown(f"{target} skill", 1 - np.mean(ridge_errors) / np.mean(mean_errors)) < 0.35
