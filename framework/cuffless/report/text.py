@@ -1,44 +1,89 @@
 """The leaderboard as text, for the terminal and for Markdown."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 from tabulate import tabulate
 
-from cuffless.scoring.leaderboard import records
+from cuffless.report import escaping
+from cuffless.report.board_tables import LEGEND, board_grid, leak_grids
+from cuffless.report.grids import Grid, shown
+from cuffless.report.standings import Record, Standing, standings
+
+_WIDTH = 110
+_APART = "no sensor"
 
 
-def leaderboard_text(
-    table: pd.DataFrame, runs: Sequence[Mapping[str, Any]] = (), markdown: bool = False
-) -> str:
+def leaderboard_text(table: pd.DataFrame, runs: Sequence[Record] = (), markdown: bool = False) -> str:
     """`runs` are the run.json records behind the table, if there are any."""
-    parts = []
-    for (dataset, protocol, target), rows in (
-        table.groupby(["dataset", "protocol", "target"], sort=False) if len(table) else ()
-    ):
-        cells = [
-            (
-                r["rank"],
-                r["method"],
-                r["route"],
-                r["skill"],
-                r["skill_ci"] and [round(x, 2) for x in r["skill_ci"]],
-                r["mae"],
-                r["coverage"],
-            )
-            for r in records(rows)
-        ]
-        parts.append(
-            f"{dataset} {protocol} {target}\n"
-            + tabulate(cells, ("rank", "method", "route", "skill", "ci", "mae", "coverage"), floatfmt=".2f")
-        )
-    for run in runs:
-        for name, own in run["methods"].items():
-            parts += [
-                f"{name} {p}: {s['state']} {s['reason']}"
-                for p, s in own["status"].items()
-                if s["state"] != "done"
-            ]
-    return "\n\n".join(parts)
+    return standings_text(standings(table, runs), markdown)
+
+
+def standings_text(boards: Sequence[Standing], markdown: bool) -> str:
+    style = _Markdown() if markdown else _Terminal()
+    parts = [part for standing in boards for part in _board(standing, style)]
+    for leaky, grid in leak_grids(boards):
+        title = f"{grid.title}: {leaky.dataset}{' (simulated)' * leaky.simulated}"
+        parts += [style.heading(title), style.paragraph(grid.note), style.table(grid)]
+    if any(standing.rows for standing in boards):
+        parts.append(style.paragraph(LEGEND))
+    return "\n\n".join(parts) or "There are no predictions to score."
+
+
+class _Terminal:
+    def heading(self, text: str) -> str:
+        text = escaping.printable(text)
+        return f"{text}\n{'=' * min(len(text), _WIDTH)}"
+
+    def paragraph(self, text: str) -> str:
+        return textwrap.fill(escaping.printable(text), _WIDTH, break_on_hyphens=False)
+
+    def bullets(self, texts: Iterable[str]) -> str:
+        wrapper = textwrap.TextWrapper(_WIDTH, "- ", "  ", break_on_hyphens=False)
+        return "\n".join(wrapper.fill(escaping.printable(text)) for text in texts)
+
+    def table(self, grid: Grid, caption: str = "") -> str:
+        rows = [[shown(cell) for cell in row] for row in (grid.columns, *grid.rows)]
+        lines = _tabulated(grid, rows, (), "plain").splitlines()  # as a row, since headers get padded
+        width = max(map(len, lines))
+        if grid.apart < len(grid.rows):
+            lines.insert(1, "-" * width)
+        if grid.apart:
+            lines.insert(-grid.apart, f"-- {_APART} ".ljust(width, "-"))
+        return "\n".join([caption, *lines] if caption else lines)
+
+
+class _Markdown(_Terminal):
+    def heading(self, text: str) -> str:
+        return f"## {escaping.markdown(text)}"
+
+    def paragraph(self, text: str) -> str:
+        return escaping.markdown(text)
+
+    def bullets(self, texts: Iterable[str]) -> str:
+        return "\n".join(f"- {escaping.markdown(text)}" for text in texts)
+
+    def table(self, grid: Grid, caption: str = "") -> str:
+        rows = [[escaping.markdown(c) if isinstance(c, str) else shown(c) for c in row] for row in grid.rows]
+        if grid.apart:
+            rows.insert(-grid.apart, [f"*{_APART}:*" * (name == "method") for name in grid.columns])
+        return f"**{caption}**\n\n" * bool(caption) + _tabulated(grid, rows, grid.columns, "pipe")
+
+
+def _tabulated(grid: Grid, rows: Sequence[Sequence[str]], headers: Sequence[str], form: str) -> str:
+    sides = ["right" if numeric else "left" for numeric in grid.numeric()]
+    return tabulate(rows, headers, form, colalign=sides, disable_numparse=True)
+
+
+def _board(standing: Standing, style: _Terminal) -> Iterator[str]:
+    subjects, readings = standing.size
+    size = f": {subjects} subject{'s' * (subjects != 1)}, {readings} reading{'s' * (readings != 1)}"
+    yield style.heading(standing.title + size * bool(standing.rows))
+    yield style.paragraph(standing.verdict)
+    for target in standing.targets:
+        grid = board_grid(standing, target)
+        yield style.table(grid, grid.title + " (simulated)" * standing.simulated)
+    absent = [f"{method}: {state}, {reason}" for method, state, reason in standing.absent]
+    if notes := [*absent, *standing.notes()]:
+        yield style.bullets(notes)

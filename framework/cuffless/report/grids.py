@@ -1,0 +1,100 @@
+"""Tables as data, and their CSV and LaTeX forms."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from cuffless.io.spreadsheet import csv_text
+from cuffless.report.escaping import latex, printable
+
+MISSING = "-"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Text that stands for numbers. In CSV each of the `values` is a column; the first one sorts."""
+
+    text: str
+    values: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`name` is the stem of its files. The last `apart` rows are the sensor-free baselines."""
+
+    name: str
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    note: str = ""
+    apart: int = 0
+
+    def numeric(self) -> list[bool]:
+        """For each column, whether it is set to the right."""
+        return [
+            not any(isinstance(row[i], str | bool) and row[i] != "" for row in self.rows)
+            for i in range(len(self.columns))
+        ]
+
+
+def fixed(value: float | None, decimals: int = 2) -> str:
+    return MISSING if value is None or not math.isfinite(value) else f"{value:.{decimals}f}"
+
+
+def ranged(name: str, value: float | None, interval: Sequence[float] | None) -> Cell:
+    low, high = interval or (None, None)
+    text = fixed(value) + (f" [{fixed(low)}, {fixed(high)}]" if interval else "")
+    return Cell(text, {name: value, f"{name}_low": low, f"{name}_high": high})
+
+
+def rounded(name: str, value: float | None, decimals: int) -> Cell:
+    return Cell(fixed(value, decimals), {name: value})
+
+
+def shown(cell: Any) -> str:
+    if isinstance(cell, Cell):
+        return cell.text
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, float) and 0 < abs(cell) < 0.005:
+        return f"{cell:.2g}" if abs(cell) > 1e-9 else fixed(0.0)
+    return fixed(cell) if cell is None or isinstance(cell, float) else printable(str(cell))
+
+
+def as_csv(grid: Grid, simulated: bool) -> str:
+    """A table of simulated data ends with a column that says so."""
+
+    def spread(row: Sequence[Any]) -> list[tuple[str, Any]]:
+        pairs = [
+            pair
+            for column, cell in zip(grid.columns, row, strict=True)
+            for pair in (cell.values.items() if isinstance(cell, Cell) else [(column, cell)])
+        ]
+        return pairs + [("data", "simulated")] * simulated
+
+    rows = [spread(row) for row in grid.rows]
+    header = [name for name, _ in rows[0]] if rows else list(grid.columns)
+    # As text, or a column of counts with a blank in it would turn into decimals.
+    cells = [[_csv_cell(value) for _, value in row] for row in rows]
+    return csv_text(pd.DataFrame(cells, columns=header, dtype=object))
+
+
+def _csv_cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{round(value, 6) + 0.0:.6f}".rstrip("0").rstrip(".") if math.isfinite(value) else ""
+    return "" if value is None else str(value)
+
+
+def as_latex(grid: Grid, context: str) -> str:
+    """A `table` for the booktabs package. `context` names the board in the caption."""
+    lines = [" & ".join(latex(shown(cell)) for cell in row) + r" \\" for row in (grid.columns, *grid.rows)]
+    if 0 < grid.apart < len(grid.rows):
+        lines.insert(-grid.apart, r"\midrule")
+    caption = latex(f"{grid.title}: {context}. {grid.note}".strip())
+    columns = "".join("r" if numeric else "l" for numeric in grid.numeric())
+    opening = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{columns}}}"]
+    body = [r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule"]
+    return "\n".join([*opening, *body, r"\end{tabular}", r"\end{table}", ""])

@@ -1,0 +1,195 @@
+"""A board as readers meet it: its rows, and all that must be said beside them."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cuffless.report.verdicts import Row, can_tell_apart, listed, verdict
+from cuffless.scoring.boards import FALLBACKS, SENSOR_FREE, UNRANKED_PROTOCOL
+from cuffless.scoring.leaderboard import records
+from cuffless.scoring.standards import sample_requirements
+
+Record = Mapping[str, Any]  # run.json
+
+UNNAMED = "(unnamed)"
+_DONE, _NOT_ELIGIBLE = "done", "not eligible"
+
+
+@dataclass(eq=False)
+class Standing:
+    """One dataset under one protocol. `targets` holds the rows of each, from the lowest MAE.
+
+    `sample` is `sample_requirements`, where the readings are at hand.
+    """
+
+    dataset: str
+    protocol: str
+    targets: dict[str, list[Row]] = field(default_factory=dict)
+    runs: list[Record] = field(default_factory=list)
+    sample: list[tuple[str, float, float]] | None = None
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for rows in self.targets.values() for row in rows]
+
+    @property
+    def methods(self) -> list[str]:
+        return list(dict.fromkeys(row["method"] for row in self.rows))
+
+    @property
+    def simulated(self) -> bool:
+        return any(row["simulated"] for row in self.rows) or any(r["dataset"]["simulated"] for r in self.runs)
+
+    @property
+    def title(self) -> str:
+        name = " under ".join(filter(None, (self.dataset, self.protocol))) or "Predictions"
+        return f"{name} (simulated)" if self.simulated else name
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Subjects and readings."""
+        subjects, readings = (max((r[key] for r in self.rows), default=0) for key in ("subjects", "readings"))
+        return subjects, readings
+
+    @property
+    def unranked(self) -> str:
+        """Why the board has no ranks; empty if it has."""
+        if any(row["rank"] for row in self.rows):
+            return ""
+        if self.protocol == UNRANKED_PROTOCOL:
+            return "a random split leaks each subject's readings into training"
+        if not all(run["dataset"]["true_subjects"] for run in self.runs):
+            return "the dataset has no true subject ids, so one person may be in both training and test"
+        if len(self.methods) < 2:
+            return "there is only one method"
+        return "the methods were not scored on the same readings, or the table is marked as unranked"
+
+    @property
+    def verdict(self) -> str:
+        return verdict(self.targets, self.unranked)
+
+    @property
+    def shortfalls(self) -> list[str]:
+        """The demands of the standards that the sample is known not to meet."""
+        sample = self.sample
+        if sample is None:
+            counts = zip(sample_requirements(*[np.empty(0)] * 3), self.size, strict=False)
+            sample = [(what, needed, found) for (what, needed, _), found in counts]
+        return [what for what, needed, found in sample if found < needed]
+
+    @property
+    def adequacy(self) -> str:
+        limits = "BHS and AAMI give error limits, not a validation."
+        if self.shortfalls:
+            missed = (re.sub(r"^.BP.*", "high or low pressures", what) for what in self.shortfalls)
+            lacking = listed(dict.fromkeys(what.removesuffix(", %") for what in missed))
+            return f"{limits} The sample is inadequate for them: too few {lacking}."
+        if self.sample is None:
+            return f"{limits} The sample is large enough for them; its make-up was not checked."
+        return f"{limits} The sample meets their demands on size and make-up."
+
+    @property
+    def absent(self) -> list[tuple[str, str, str]]:
+        """(method, state, reason) for those without a row. A baseline that is not eligible is no news."""
+        found = {
+            name: (name, status["state"], status["reason"])
+            for run in self.runs
+            for name, own in run["methods"].items()
+            if name not in self.methods
+            and (status := own["status"].get(self.protocol))
+            and status["state"] != _DONE
+            and not (own["baseline"] and status["state"] == _NOT_ELIGIBLE)
+        }
+        return list(found.values())
+
+    def run_of(self, method: str) -> Record | None:
+        """The run that the method's predictions on this board come from."""
+        for run in self.runs:
+            status = run["methods"].get(method, {}).get("status", {}).get(self.protocol)
+            if status and status["state"] == _DONE:
+                return run
+        return None
+
+    def about(self, method: str) -> Mapping[str, Any]:
+        """The method's part of its run's record; empty if there is none."""
+        run = self.run_of(method)
+        return run["methods"][method] if run else {}
+
+    def route(self, row: Row) -> str:
+        return f"{row['route']}, adapted" if self.about(row["method"]).get("adapted") else row["route"]
+
+    def preset(self, method: str) -> str:
+        run = self.run_of(method)
+        return run["preset"] if run and method not in SENSOR_FREE else ""
+
+    def cpu_seconds(self, method: str) -> float | None:
+        phases = self.about(method).get("cpu_seconds", {}).get(self.protocol)
+        return None if phases is None else float(sum(phases.values()))
+
+    def sources(self, method: str) -> list[str]:
+        return [
+            source["name"] + " (simulated)" * source["simulated"]
+            for source in self.about(method).get("pretraining", ())
+        ]
+
+    def notes(self) -> Iterator[str]:
+        """What qualifies the figures, a sentence at a time."""
+        if self.simulated:
+            yield "Simulated data: these figures say nothing of accuracy on people."
+        if self.rows:
+            yield from self._ranking_notes()
+            yield self.adequacy
+        yield from self._method_notes()
+        for run in self.runs[:1]:
+            if (protocol := run["protocols"][self.protocol])["grouped"]:
+                yield f"Grouped folds: subjects were held out in {protocol['folds']} groups, not one by one."
+            if dropped := run["dataset"]["dropped"]:
+                causes = ", ".join(f"{count} {cause}" for cause, count in dropped.items())
+                yield f"Windows dropped for a bad reference, before any method ran: {causes}."
+
+    def _ranking_notes(self) -> Iterator[str]:
+        if self.unranked:
+            if len(self.methods) > 1 or self.protocol == UNRANKED_PROTOCOL:
+                yield f"Not ranked: {self.unranked}."
+        elif not all(can_tell_apart(rows) for rows in self.targets.values()):
+            yield "There are too few subjects for the corrected paired test to tell any two methods apart."
+        if any(row["coverage"] < 1 for row in self.rows):
+            fallback = next((name for name in FALLBACKS if name in self.methods), None)
+            yield (
+                f"A reading without an estimate is scored with the estimate of {fallback}."
+                if fallback
+                else "Readings without an estimate are left out, which can flatter a method."
+            )
+
+    def _method_notes(self) -> Iterator[str]:
+        presets: dict[str, list[str]] = {}
+        sources: dict[str, list[str]] = {}
+        for method in self.methods:
+            if preset := self.preset(method):
+                presets.setdefault(preset, []).append(method)
+            for source in self.sources(method):
+                sources.setdefault(source, []).append(method)
+        for preset, methods in presets.items():
+            yield f"Preset {preset}: {listed(methods)}." if len(presets) > 1 else f"Preset: {preset}."
+        for source, methods in sources.items():
+            yield f"Pre-trained on {source}: {listed(methods)}."
+        if any(self.about(method).get("adapted") for method in self.methods):
+            yield "An adapted route runs a method on another sensor or input than its paper's."
+
+
+def standings(table: pd.DataFrame, runs: Sequence[Record]) -> list[Standing]:
+    """Of a leaderboard and the records behind it, if there are any."""
+    found: dict[tuple[str, str], Standing] = {}
+    for run in runs:
+        for protocol in run["protocols"]:
+            key = (run["dataset"]["name"], protocol)
+            found.setdefault(key, Standing(*key)).runs.append(run)
+    for row in records(table):
+        key = (row["dataset"], row["protocol"])
+        row["method"] = row["method"] or UNNAMED
+        found.setdefault(key, Standing(*key)).targets.setdefault(row["target"], []).append(row)
+    return list(found.values())
