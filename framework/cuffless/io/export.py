@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
+
 from cuffless.errors import InputError, unknown
 from cuffless.io.export_radar import write_radar
 from cuffless.io.export_signals import write_baseband, write_waveforms
@@ -15,7 +17,7 @@ from cuffless.io.folders import new_folder
 from cuffless.io.spreadsheet import as_text
 from cuffless.io.study import read_study
 from cuffless.io.study_rows import RADARS
-from cuffless.plugin import Dataset, Recording
+from cuffless.plugin import Channel, Dataset, Recording
 from cuffless.signals import CHANNELS, RadarCapture, Waveform
 
 _Cells = dict[str, str | float | Path]
@@ -115,8 +117,17 @@ def _write_table(path: Path, rows: Sequence[_Cells]) -> None:
 def _check(dataset: Dataset, wanted: set[str], study: Dataset) -> None:
     """A folder that would be read as something else is not handed over."""
     for given, found in zip(dataset.recordings, study.recordings, strict=True):
-        if lost := sorted((given.channels.keys() & wanted) - found.channels.keys()):
-            raise InputError(
-                f"Recording {given.name!r} of {given.subject!r}: a study folder cannot hold its {lost[0]} "
-                "under that name. Leave that channel out."
-            )
+        for name in sorted(given.channels.keys() & wanted):
+            if name not in found.channels or not _alike(name, given.channels[name], found.channels[name]):
+                raise InputError(
+                    f"Recording {given.name!r} of {given.subject!r}: its {name} would not be read back as it "
+                    "is. Leave that channel out."
+                )
+
+
+def _alike(name: str, given: Channel, found: Channel) -> bool:
+    """A radar's reader goes by the samples where they seem to contradict the settings, and may be misled."""
+    if CHANNELS[name] is not RadarCapture:
+        return True
+    # Each of I and Q is rounded by up to half a count. Lost samples are NaN, and never too far off.
+    return not (np.abs(given.load().read(0, 1) - found.load().read(0, 1)) > 0.75).any()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cuffless
-from cuffless.errors import InputError
+from cuffless.errors import DataWarning, InputError
 from cuffless.io.export import write_study
 from cuffless.io.study import read_study
 from cuffless.plugin import Channel, Dataset, Recording
@@ -176,7 +176,7 @@ def changed(capture, **settings):
             lambda c: {"radar_chest": replace(c, read=lambda a, b: 100 * c.read(a, b))},
             "outside its converter",
         ),
-        (lambda c: {"radar_worn": c}, "cannot hold its radar_worn"),
+        (lambda c: {"radar_worn": c}, "radar_worn would not be read back"),
         (lambda c: {"ecg": Waveform(np.ones(9), 50), "ppg": Waveform(np.ones(9), 50, 1.0)}, "clocks"),
     ],
 )
@@ -184,6 +184,13 @@ def test_what_no_file_can_hold_is_refused_and_leaves_nothing(tmp_path, change, c
     with pytest.raises(InputError, match=f"Recording '1' of 'a'.*{cause}"):
         write_study(dataset_of(**change(simulated("radar_chest"))), tmp_path / "study")
     assert not any(tmp_path.iterdir())
+
+
+def test_a_capture_that_the_reader_would_mirror_is_refused(tmp_path):
+    capture = simulated("radar_chest")
+    mirrored = replace(capture, read=lambda start, stop: capture.read(start, stop).conj())
+    with pytest.warns(DataWarning), pytest.raises(InputError, match="would not be read back"):
+        write_study(dataset_of(radar_chest=mirrored), tmp_path / "study")
 
 
 def test_an_unknown_channel_is_named(tmp_path):
