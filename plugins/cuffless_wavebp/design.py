@@ -17,8 +17,8 @@ class Sizes:
 
     window: int = 512
     hop: int = 25
-    patch: int = 8
-    widths: tuple[int, ...] = (16, 16, 32, 32)
+    patch: int = 4
+    widths: tuple[int, ...] = (16, 16, 32, 32, 32)
     kernel: int = 5
     attention_kernel: int = 1
     layers: int = 1

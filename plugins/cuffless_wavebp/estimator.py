@@ -13,7 +13,7 @@ from cuffless_wavebp.frontend import RATE_HZ
 from cuffless_wavebp.gate import first_category, nearest_category
 from cuffless_wavebp.pressure import WaveformEstimates
 from cuffless_wavebp.pretraining import StudentJob, StudentSettings, TransferSettings
-from cuffless_wavebp.tracks import Track, complete_windows, make_tracks
+from cuffless_wavebp.tracks import Track, Windows, make_tracks
 
 if TYPE_CHECKING:
     from cuffless_wavebp.learning import Lesson
@@ -68,10 +68,10 @@ class _WaveformEstimator(TransferSettings, Estimator):
     def calibrate(self, examples: Sequence[Example[Any]], context: Context) -> None:
         if self.personalisation == "II" and context.calibration == "personal":
             tracks = make_tracks(examples)
-            if complete_windows(tracks, self.window, self.hop):
+            if Windows(tracks, self.window, self.hop):
                 self._personalise(tracks, context)
                 return
-        if self.personalisation != "none":
+        if self.personalisation != "none" and self._network.experts:
             category = first_category(reading for example in examples for reading in example.readings)
             if not category:
                 raise Abstain("no calibration reading with a usable signal")
@@ -96,7 +96,7 @@ class _WaveformEstimator(TransferSettings, Estimator):
     ) -> None:
         """Train the single regressor, and an expert for each category that has something to learn from."""
         if self.personalisation != "none":
-            present = {window.track.category for window in complete_windows(tracks, self.window, self.hop)}
+            present = {track.category for track in Windows(tracks, self.window, self.hop).tracks}
             network.add_experts([category for category in CATEGORIES if category in present])
         lesson.teach(network, tracks, teacher)
         self._keep(network)
@@ -137,7 +137,7 @@ class MmFormerEstimator(StudentSettings, _WaveformEstimator):
 
     radar_source: str = "sim-dev"
     fold_rate: float = 2e-3
-    fold_steps: int | None = 80
+    fold_steps: int | None = 70
 
     def pretraining(self) -> Sequence[Pretraining]:
         teacher = [self.teacher_job(self.source)] if self.cmkt else []

@@ -13,7 +13,7 @@ from cuffless.signals import Array
 from cuffless_wavebp.design import Design
 from cuffless_wavebp.extractor import Echo
 from cuffless_wavebp.network import MmFormer, Regressor
-from cuffless_wavebp.tracks import Track, Window, complete_windows
+from cuffless_wavebp.tracks import Track, Window, Windows
 from cuffless_wavebp.views import augmented_beams, network_input, view
 
 _FINAL_RATE_SHARE = 1 / 20
@@ -57,7 +57,7 @@ class Lesson:
     def teach(self, network: MmFormer, tracks: Sequence[Track], teacher: MmFormer | None = None) -> None:
         """Train the network's single regressor, and each of its experts on its own category, in place."""
         design, device = self.design, self.context.device
-        windows = complete_windows(tracks, design.window, design.hop)
+        windows = Windows(tracks, design.window, design.hop)
         if not windows:
             raise Abstain("no whole window with a pressure waveform to learn from")
         self._set_levels(network, windows)
@@ -85,19 +85,15 @@ class Lesson:
             clip_norm=_CLIP_NORM,
         )
 
-    def _set_levels(self, network: MmFormer, windows: Sequence[Window]) -> None:
-        """Start each regressor at its windows' mean pressure, which small steps would take long to reach."""
-        size = self.design.window
-        sample = windows[:: -(-len(windows) // _LEVEL_WINDOWS)]
-        inputs = network_input([view(w.track.signal, w.start, size) for w in sample])
+    def _set_levels(self, network: MmFormer, windows: Windows) -> None:
+        """Start each regressor at its recordings' mean pressure, which small steps would be slow to reach."""
+        sample = [windows[index] for index in np.linspace(0, len(windows) - 1, _LEVEL_WINDOWS, dtype=int)]
+        inputs = network_input([view(w.track.signal, w.start, self.design.window) for w in sample])
         with torch.no_grad():
             level = network(torch.tensor(inputs)).mean().item()
-        for regressor, rows in _regressors(network, windows):
-            some = rows[:: -(-len(rows) // _LEVEL_WINDOWS**2)]
-            regressor.shift(float(self._pressures([windows[row] for row in some]).mean()) - level)
-
-    def _pressures(self, windows: Sequence[Window]) -> Array:
-        return np.stack([w.track.pressure[w.start : w.start + self.design.window] for w in windows])
+        means = np.array([np.nanmean(track.pressure) for track in windows.tracks])
+        for regressor, rows in _regressors(network, windows.tracks):
+            regressor.shift(float(means[rows].mean()) - level)
 
     def _loss(
         self, network: MmFormer, teacher: MmFormer | None, batch: list[Window], rng: np.random.Generator
@@ -108,10 +104,11 @@ class Lesson:
         windows = [window for window, _ in seen]
         views = [view(window.track.signal, window.start, design.window, beam) for window, beam in seen]
         features = network.extractor(torch.tensor(network_input(views), device=device))
-        pressure = torch.tensor(self._pressures(windows), device=device)
+        labels = [window.track.pressure[window.start : window.start + design.window] for window in windows]
+        pressure = torch.tensor(np.stack(labels), device=device)
         losses = [
             waveform_loss(regressor(features[rows]), pressure[rows], design.correlation_weight)
-            for regressor, rows in _regressors(network, windows)
+            for regressor, rows in _regressors(network, [window.track for window in windows])
         ]
         loss = torch.cat(losses).mean()
         if teacher is not None:
@@ -142,10 +139,10 @@ class Lesson:
         return (features[rows] - target).square().mean()
 
 
-def _regressors(network: MmFormer, windows: Sequence[Window]) -> list[tuple[Regressor, list[int]]]:
-    """The gate: each regressor that has windows here, with their rows. The single regressor takes all."""
+def _regressors(network: MmFormer, tracks: Sequence[Track]) -> list[tuple[Regressor, list[int]]]:
+    """The gate: each regressor that has tracks here, with their rows. The single regressor takes all."""
     gated = [
-        (expert, [row for row, window in enumerate(windows) if window.track.category == category])
+        (expert, [row for row, track in enumerate(tracks) if track.category == category])
         for category, expert in network.experts.items()
     ]
-    return [(network.regressor, list(range(len(windows)))), *((e, rows) for e, rows in gated if rows)]
+    return [(network.regressor, list(range(len(tracks)))), *((e, rows) for e, rows in gated if rows)]

@@ -10,7 +10,7 @@ from cuffless.signals import Array
 from cuffless_wavebp.design import Sizes, StudentSizes, shared
 from cuffless_wavebp.extractor import Cardiac, find_contact, find_echo
 from cuffless_wavebp.frontend import ChestFrontEnd
-from cuffless_wavebp.tracks import Track, complete_windows, make_tracks, teacher_tracks
+from cuffless_wavebp.tracks import Track, Windows, make_tracks, teacher_tracks
 
 if TYPE_CHECKING:
     from cuffless_wavebp.network import MmFormer
@@ -39,7 +39,7 @@ class TransferSettings(TeacherSettings):
         from cuffless_wavebp.learning import Lesson, build
 
         tracks = teacher_tracks(tracks)
-        if not complete_windows(tracks, self.window, self.window):
+        if not Windows(tracks, self.window, self.window):
             return None
         job = self.teacher_job(source)
         teacher = build(job.design(), context.pretrained(job))
@@ -54,7 +54,7 @@ class StudentSettings(TransferSettings, StudentSizes):
     """How the student is pre-trained, which the paper does not do."""
 
     student_rate: float = 5e-3
-    student_steps: int | None = 1200
+    student_steps: int | None = 1100
 
 
 class TeacherJob(TeacherSettings, Pretraining):
@@ -102,7 +102,7 @@ def _source_tracks(
         with contextlib.suppress(Abstain):
             usable.append(replace(example, signal=extract(example)))
     tracks = make_tracks(usable, with_contact=job.design().cmkt)
-    if not complete_windows(tracks, job.window, job.hop):
+    if not Windows(tracks, job.window, job.hop):
         raise InputError(
             f"wavebp cannot pre-train on {job.source!r}: it has no {job.window} samples in a row with usable "
             "signals and arterial pressure. Choose another source."

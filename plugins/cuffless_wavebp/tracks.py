@@ -30,12 +30,33 @@ class Window:
     start: int
 
 
+class Windows:
+    """Every window without a gap in its signal or its pressure. `tracks` are those that have one."""
+
+    def __init__(self, tracks: Sequence[Track], size: int, hop: int) -> None:
+        self.tracks: list[Track] = []
+        self._starts: list[Array] = []
+        for track in tracks:
+            gaps = np.r_[0, np.cumsum(~(known_samples(track.signal) & np.isfinite(track.pressure)))]
+            starts = window_starts(len(track.pressure), size, hop)
+            if len(whole := starts[gaps[starts] == gaps[starts + size]]):
+                self.tracks.append(track)
+                self._starts.append(whole)
+        self._firsts = np.cumsum([0, *map(len, self._starts)])
+
+    def __len__(self) -> int:
+        return int(self._firsts[-1])
+
+    def __getitem__(self, index: int) -> Window:
+        place = int(np.searchsorted(self._firsts, index, "right")) - 1
+        return Window(self.tracks[place], int(self._starts[place][index - self._firsts[place]]))
+
+
 def make_tracks(examples: Sequence[Example[Any]], with_contact: bool = False) -> list[Track]:
     """One for each example that has a pressure waveform."""
-    categories = {
-        group: first_category(r for example in examples if example.group == group for r in example.readings)
-        for group in {example.group for example in examples}
-    }
+    categories: dict[int, str] = {}
+    for example in examples:
+        categories[example.group] = categories.get(example.group) or first_category(example.readings)
     tracks = []
     for example in examples:
         if "abp" not in example.aids:
@@ -52,16 +73,6 @@ def make_tracks(examples: Sequence[Example[Any]], with_contact: bool = False) ->
 def teacher_tracks(tracks: Sequence[Track]) -> list[Track]:
     """Those that have ECG and PPG, with these as the signal."""
     return [replace(track, signal=track.contact, contact=None) for track in tracks if track.contact]
-
-
-def complete_windows(tracks: Sequence[Track], size: int, hop: int) -> list[Window]:
-    """Every window without a gap in its signal or its pressure."""
-    windows = []
-    for track in tracks:
-        gaps = np.r_[0, np.cumsum(~(known_samples(track.signal) & np.isfinite(track.pressure)))]
-        starts = window_starts(len(track.pressure), size, hop)
-        windows += [Window(track, start) for start in starts[gaps[starts] == gaps[starts + size]].tolist()]
-    return windows
 
 
 def known_samples(signal: Cardiac) -> Array:

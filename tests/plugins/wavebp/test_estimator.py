@@ -14,7 +14,7 @@ from cuffless_wavebp.estimator import MmFormerEstimator, TeacherEstimator
 from cuffless_wavebp.extractor import find_contact, find_echo
 from cuffless_wavebp.gate import nearest_category
 from cuffless_wavebp.learning import Lesson, build
-from cuffless_wavebp.tracks import complete_windows, make_tracks
+from cuffless_wavebp.tracks import Windows, make_tracks
 from cuffless_wavebp.views import network_input, view
 from support.wavebp import TINY, chest, cohort, example, extracted, pretraining_context, pulse
 
@@ -121,8 +121,14 @@ def test_a_gap_stays_a_gap(fitted):
 def test_no_window_reaches_beyond_the_known_pressure(stranger):
     abp = stranger.aids["abp"]
     abp = replace(abp, values=np.where(abp.times_s < 4, abp.values, np.nan))
-    windows = complete_windows(make_tracks([replace(stranger, aids=Sensors({"abp": abp}))]), 256, 100)
-    assert [window.start for window in windows] == [0, 100, 200]
+    windows = Windows(make_tracks([replace(stranger, aids=Sensors({"abp": abp}))] * 2), 256, 100)
+    assert [window.start for window in windows] == [0, 100, 200] * 2
+
+
+def test_a_training_subject_keeps_the_category_of_its_first_reading(stranger):
+    readings = [(math.nan, math.nan), (110, 70), (170, 100)]
+    examples = [replace(stranger, readings=(Reading(*pair),)) for pair in readings]
+    assert [track.category for track in make_tracks(examples)] == ["normal"] * 3
 
 
 def test_the_teachers_transfer_changes_only_first_layers_and_transformer_norms(context):
