@@ -36,7 +36,10 @@ def bgt60_files(path: Path, config: Path | None = None) -> tuple[Path, Path]:
         )
     config = config or arrays[0].with_name("config.json")
     if not config.is_file():
-        raise InputError(f"{config}: is missing, and a BGT60 recording cannot be read without its settings.")
+        raise InputError(
+            f"{config}: is missing, and a BGT60 recording cannot be read without its settings. "
+            f"If {arrays[0].name} holds complex range bins instead, name it in a study's baseband column."
+        )
     return arrays[0], config
 
 
@@ -61,7 +64,7 @@ def open_bgt60(path: Path, config: Path | None) -> RadarFile:
     times_s = sweep_times(array, frames, frame_s, chirps, chirp_s)
     capture = RadarCapture(settings, times_s, _Chirps(array.absolute(), dtype, offset, (frames, *expected)))
     details = {"board": MODEL, "frames": f"{frames:,}, {describe_frames(frame_s, chirps, chirp_s)}"}
-    return RadarFile(capture, "bgt60", details)
+    return RadarFile(capture, "bgt60", frames * frame_s, details)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ class RadarFile:
 
     capture: RadarCapture
     format: str
+    duration_s: float
     details: Mapping[str, str]
 
 

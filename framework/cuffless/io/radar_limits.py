@@ -13,7 +13,7 @@ LIMITS: dict[str, tuple[float, float]] = {
     "chirp index": (0, 511),
     "sweeps": (1, 50_000_000),
     "start frequency in GHz": (1, 300),
-    "slope in MHz/µs": (0.001, 1_000),
+    "slope in MHz/µs": (0.001, 10_000),
     "ADC rate in ksps": (1, 100_000),
     "chirp period in µs": (1, 1_000_000),
     "ADC start time in µs": (0, 10_000),

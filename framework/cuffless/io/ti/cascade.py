@@ -10,7 +10,7 @@ from cuffless.errors import InputError
 from cuffless.io.radar_frames import RadarFile, describe_frames, sweep_times, warn
 from cuffless.io.ti import checks
 from cuffless.io.ti.boards import CASCADE, find_board
-from cuffless.io.ti.cascade_calibration import correction, find_calibration
+from cuffless.io.ti.cascade_calibration import find_calibration, read_calibration
 from cuffless.io.ti.cascade_index import frame_starts, read_index
 from cuffless.io.ti.plan import Plan
 from cuffless.io.ti.settings import find_settings, read_plan
@@ -73,7 +73,7 @@ def open_cascade(path: Path, config: Path | None, model: str) -> RadarFile:
             "has no calibration, so the channels' phases differ and beams will be poor. "
             "Put the board's calibrateResults .mat file in the capture's folder or the one above.",
         )
-    factors = correction(calibration, plan) if calibration else None
+    factors = read_calibration(calibration).correction(plan) if calibration else None
     sweeps = _Sweeps(streams, offsets, layout, len(plan.transmitters), plan.sweeps, factors)
     details = {
         "board": CASCADE.name,
@@ -81,7 +81,9 @@ def open_cascade(path: Path, config: Path | None, model: str) -> RadarFile:
         "calibration": calibration.name if calibration else "none",
         "frames": f"{len(starts_s):,}, {describe_frames(plan.frame_s, plan.sweeps, plan.sweep_s)}",
     }
-    return RadarFile(RadarCapture(CASCADE.settings(plan), times_s, sweeps), "cascade", details)
+    return RadarFile(
+        RadarCapture(CASCADE.settings(plan), times_s, sweeps), "cascade", starts_s[-1] + plan.frame_s, details
+    )
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,8 @@ def _saved_frames(stream: Stream, indexes: list[Path], plan: Plan, frame_bytes: 
                 f"settings in {plan.source.name} make them {frame_bytes:,}. The settings do not fit this capture."
             )
         whole = index[index["offset"].astype(float) + frame_bytes <= high - low]
+        if not len(whole) and not times_us:
+            raise InputError(f"{data}: holds no whole frame. Copy it from the board again.")
         if len(whole) < len(index):
             warn(
                 data,
@@ -133,9 +137,10 @@ def _saved_frames(stream: Stream, indexes: list[Path], plan: Plan, frame_bytes: 
         times_us.append(whole["time_us"].astype(float))
         offsets.append((low + whole["offset"].astype(np.int64)) // 2)
     joined = np.concatenate(times_us)
-    if not len(joined) or np.any(np.diff(joined) <= 0):
-        cause = "its parts are not in time order" if len(joined) else "it holds no whole frame"
-        raise InputError(f"{stream.paths[0]}: {cause}. Keep one complete capture in each folder.")
+    if np.any(np.diff(joined) <= 0):
+        raise InputError(
+            f"{stream.paths[0]}: its parts are not in time order. Keep one capture in each folder."
+        )
     return joined, np.concatenate(offsets)
 
 

@@ -1,6 +1,7 @@
 """Tests a capture's settings against its own samples, since the files carry no header."""
 
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -46,12 +47,8 @@ def probe(stream: Stream, width: int) -> Array:
 def fit_lanes(path: Path, words: Array, stated: Layout) -> Layout:
     """Receivers that are off leave their lanes empty in a 4-lane file, which settles its layout."""
     groups = words.ravel()[: words.size // 8 * 8].reshape(-1, 8).any(axis=0)
-    for reordered, used in (
-        (False, groups.reshape(2, 4).any(axis=0)),
-        (True, groups.reshape(4, 2).any(axis=1)),
-    ):
-        filled = int(used.sum())
-        if 0 < filled < 4 and used[:filled].all():
+    for filled, reordered in product((1, 2, 3), (False, True)):
+        if np.array_equal(groups, (np.repeat if reordered else np.tile)(np.arange(4) < filled, 2)):
             if filled != stated.receivers:
                 raise InputError(
                     f"{path}: has data in {filled} of 4 lanes, but its settings enable {stated.receivers} "
@@ -69,6 +66,8 @@ def fit_order(path: Path, sweeps: Array, layout: Layout) -> Layout:
         raise InputError(
             f"{path}: holds values too large for {layout.bits} bits. The settings do not fit it."
         )
+    if layout.lanes == 4 and layout.receivers < 4:
+        return layout  # the empty lanes have told
     others = (replace(layout, lanes=lanes, reordered=flag) for lanes in (2, 4) for flag in (False, True))
     same_size = (other for other in others if other.possible and other.chirp_words == layout.chirp_words)
     # The sum of a spectrum's logarithms is minus the log-likelihood of a Gaussian model of the chirps.

@@ -11,7 +11,7 @@ from cuffless.errors import InputError
 from cuffless.io.radar_frames import RadarFile, describe_frames, sweep_times, warn, whole_frames
 from cuffless.io.settings_text import settings_text
 from cuffless.io.ti import checks
-from cuffless.io.ti.boards import choose_board
+from cuffless.io.ti.boards import Board, choose_board
 from cuffless.io.ti.plan import Plan
 from cuffless.io.ti.settings import find_settings, read_plan
 from cuffless.io.ti.words import Layout, Stream, read_rows
@@ -47,15 +47,7 @@ def open_dca1000(path: Path, config: Path | None, model: str) -> RadarFile:
             f"{plan.source}: asks for {'interleaved' if plan.lanes == 4 else 'non-interleaved'} receivers, which "
             f"the {board.lanes} lanes of the {board.name} are not known to send. Check the board and the settings."
         )
-    stated = Layout(
-        plan.lanes or board.lanes,
-        len(plan.receivers),
-        plan.profile.samples,
-        plan.is_complex,
-        q_first=plan.q_first and plan.is_complex,
-        bits=plan.bits,
-    )
-    layout = _fitted(path, stream, plan, stated)
+    layout = _fitted(path, stream, plan, stated_layout(plan, board))
     width = len(plan.transmitters) * layout.chirp_words
     frames = whole_frames(path, stream.size, 2 * width * plan.sweeps, plan.frames)
     times_s = sweep_times(path, frames, plan.frame_s, plan.sweeps, plan.sweep_s)
@@ -67,7 +59,16 @@ def open_dca1000(path: Path, config: Path | None, model: str) -> RadarFile:
         "layout": str(layout) + (f", in {len(parts)} files" if len(parts) > 1 else ""),
         "frames": f"{frames:,}, {describe_frames(plan.frame_s, plan.sweeps, plan.sweep_s)}",
     }
-    return RadarFile(RadarCapture(board.settings(plan), times_s, sweeps), "dca1000", details)
+    return RadarFile(
+        RadarCapture(board.settings(plan), times_s, sweeps), "dca1000", frames * plan.frame_s, details
+    )
+
+
+def stated_layout(plan: Plan, board: Board) -> Layout:
+    lanes, q_first = plan.lanes or board.lanes, plan.q_first and plan.is_complex
+    return Layout(
+        lanes, len(plan.receivers), plan.profile.samples, plan.is_complex, False, q_first, plan.bits
+    )
 
 
 @dataclass
@@ -168,10 +169,15 @@ def _packet_log(path: Path, prefix: str) -> Path | None:
     return log if log.is_file() else None
 
 
+def logged_gaps(log: Path) -> list[tuple[int, int]]:
+    """The offset and the size in bytes of each gap that the recorder's log lists."""
+    lines = re.findall(r"^,(\d{1,18}),(\d{1,18}),", settings_text(log), re.MULTILINE)
+    return [(int(offset), int(size)) for offset, size in lines]
+
+
 def _report_logged_loss(path: Path, log: Path | None, times_s: Array, sweep_bytes: int) -> bool:
-    """The recorder's log lists each gap as `,offset,bytes,`. The zeros themselves mark it when read."""
-    lines = re.findall(r"^,(\d{1,18}),(\d{1,18}),", settings_text(log), re.MULTILINE) if log else []
-    gaps = [(int(offset), int(size)) for offset, size in lines if int(offset) < len(times_s) * sweep_bytes]
+    """Only a report: the zeros themselves mark a gap when it is read."""
+    gaps = [gap for gap in logged_gaps(log) if gap[0] < len(times_s) * sweep_bytes] if log else []
     if gaps:
         offset = min(gaps)[0]
         warn(

@@ -4,11 +4,19 @@ from pathlib import Path
 
 from cuffless.errors import InputError
 from cuffless.io.settings_text import settings_text
+from cuffless.io.text import read_utf8
 from cuffless.io.ti.commands import parse_cfg, parse_log
 from cuffless.io.ti.documents import parse_json, parse_xml
 from cuffless.io.ti.plan import Plan, make_plan
 
 _ENDINGS = (".mmwave.json", ".cfg", "_logfile.txt", ".xml")  # the most telling first
+
+
+def is_settings(path: Path) -> bool:
+    """By its name. A Studio log may be any .txt, as may a table of signals, so those are looked into."""
+    if path.suffix.lower() in (".txt", ".log"):
+        return any(mark in read_utf8(path, 1 << 16) for mark in (b" API:", b"profileCfg"))
+    return path.suffix.lower() in (".cfg", ".json", ".xml")
 
 
 def read_plan(path: Path, model: str = "") -> Plan:
