@@ -32,7 +32,7 @@ def to_rows(patches: Patches, design: Design) -> Rows:
         for site, patch in patches.sites.items()
         if patch.periodicity >= design.least_periodicity
     }
-    known = np.isfinite(np.hstack(list(signals.values()) or [np.empty((0, 0))])).all(axis=1)
+    known = np.isfinite(sum((x.sum(axis=1) for x in signals.values()), np.zeros(1)))
     rows = {}
     for site, x in signals.items():
         x = highpass(fill_gaps(x), design.rate_hz, _HIGH_PASS_HZ[site], order=2)
