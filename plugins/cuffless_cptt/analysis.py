@@ -27,6 +27,7 @@ def analyse(observations: Iterable[Observation]) -> Iterator[Measure | Table | P
         # A study's waveforms need not fit in memory; its beats do.
         beats_only.append(replace(seen, signal=None, truth=seen.truth and replace(seen.truth, motion={})))
     yield from _distension_accuracy(agreements)
+    yield from _diameter_accuracy(beats_only)
     yield from _fiducial_accuracy(beats_only)
     yield from regressions(beats_only)
     if plot:
@@ -55,6 +56,19 @@ def _agreement(distension: Waveform, truth: Waveform, r_s: Array) -> tuple[float
         np.ptp(beat[0]) / np.ptp(beat[1]) for beat in beats if beat.size > 2 and np.isfinite(beat).all()
     ]
     return correlation(tracked, true), 100 * (float(np.median(ratios)) - 1) if ratios else np.nan
+
+
+def _diameter_accuracy(observations: Sequence[Observation]) -> Iterator[Measure]:
+    """The brightest echoes lie within the walls, so the diameter between them exceeds the lumen's."""
+    parts = [
+        seen.pulses.features.get("diameter_mm", np.empty(0)) - seen.truth.values.get("diameter_mm", np.nan)
+        for seen in observations
+        if seen.truth and seen.pulses is not None
+    ]
+    excess_mm = [np.nanmedian(part) for part in parts if np.isfinite(part).any()]
+    if excess_mm:
+        name = "diameter less the lumen's, median"
+        yield Measure("front-end", name, float(np.median(excess_mm)), "mm", "truth", len(excess_mm))
 
 
 def _fiducial_accuracy(observations: Sequence[Observation]) -> Iterator[Measure]:
@@ -99,7 +113,7 @@ def _beat_plot(seen: Observation, channel: str, beat: int) -> Plot:
     smooth, curvature = smoothed(seen.signal[channel].between(r_s - 1, r_s + 1), LOWPASS_HZ)
     ecg = seen.signal["ecg"].between(r_s - 1, r_s + 1)
     label = "Distension" if channel == "distension" else "PPG"
-    curves = []
+    curves: list[Series] = []
     for name, times_s, values in (
         ("ECG", ecg.times_s, ecg.values),
         (label, smooth.times_s, smooth.values.mean(axis=1)),

@@ -81,7 +81,7 @@ class Beamformer:
         reach = (span - (_TILE - 1) * self._step) // 2
         lines = np.asarray(rf, np.float32).reshape(-1, samples)
         signal = np.empty((len(self._tiles), _TILE, channels, frames), np.complex64)
-        for place, first in enumerate(self._tiles * _TILE * self._step - reach):
+        for place, first in enumerate((self._tiles * _TILE * self._step - reach).tolist()):
             low, high = max(first, 0), min(first + span, samples)
             tile = lines[:, low:high] @ self._filter[low - first : high - first]
             signal[place] = tile.view(np.complex64).reshape(frames, channels, _TILE).T

@@ -27,8 +27,8 @@ class ArrivalSegmenter(PulseExtractor):
 
     lowpass_hz: float = LOWPASS_HZ
     ppg_lowpass_hz: float = LOWPASS_HZ
-    sic_share: float = 0.05
-    sic_snr: float = 3.0
+    sic_share: float = 0.03
+    sic_snr: float = 4.0
     longest_pat_ms: float = limits.PAT_MS.high
 
     def __post_init__(self) -> None:

@@ -15,7 +15,8 @@ _DERIVATIVE_HZ = 80.0
 _UPSTROKE_FROM_S = 0.05  # after the R-peak
 _FOOT_WITHIN_S = 0.12  # before the upstroke
 _SIC_WITHIN_S = 0.08  # before the foot
-_QUIET_S = 0.15  # before the R-peak: late diastole, where the second derivative is only noise
+_QUIET_S = 0.15  # before the R-peak: late diastole, where a ripple in the second derivative is noise
+_NOISE_ABOVE_HZ = 10.0
 _SYSTOLE_S = 0.35
 _MAD_TO_SD = 1.4826
 
@@ -57,6 +58,7 @@ def find_fiducials(
     the foot's own maximum, and by `sic_snr` times the noise of late diastole.
     """
     smooth, curvature = smoothed(pulse, lowpass_hz)
+    ripple = np.abs(highpass(curvature, _RATE_HZ, _NOISE_ABOVE_HZ, order=2))
     found = np.full((4, len(r_s), smooth.values.shape[1]), np.nan)
     gates = np.rint((r_s - pulse.start_s) * _RATE_HZ).astype(int)
     earliest, latest, quiet = (
@@ -68,12 +70,13 @@ def find_fiducials(
         if start < 0 or min(end, len(curvature)) < gate + 2 * earliest:
             continue
         span = slice(start, end + _samples(_SYSTOLE_S))
-        found[:, beat] = _beat(smooth.values[span], curvature[span], end - start, sic_share, sic_snr)
+        floor = sic_snr * _MAD_TO_SD * np.median(ripple[start:gate], axis=0)
+        found[:, beat] = _beat(smooth.values[span], curvature[span], end - start, sic_share, floor)
         found[:2, beat] = pulse.start_s + (start + found[:2, beat]) / _RATE_HZ
     return Fiducials(*found)
 
 
-def _beat(smooth: Array, curvature: Array, end: int, sic_share: float, sic_snr: float) -> Array:
+def _beat(smooth: Array, curvature: Array, end: int, sic_share: float, floor: Array) -> Array:
     """(4, lines): foot and SIC as sample numbers, and the two levels, from one beat's (time, lines)."""
     time, line = np.arange(len(smooth))[:, None], np.arange(smooth.shape[1])
     quiet, first = _samples(_QUIET_S), _samples(_QUIET_S + _UPSTROKE_FROM_S)
@@ -87,11 +90,10 @@ def _beat(smooth: Array, curvature: Array, end: int, sic_share: float, sic_snr: 
     # Rounding leaves ripples on a flat line.
     whole &= slope[upstroke, line] > 1e-9 * np.abs(smooth[upstroke, line])
 
-    noise = _MAD_TO_SD * np.median(np.abs(curvature[:quiet]), axis=0)
-    threshold = np.maximum(sic_share * curvature[foot, line], sic_snr * noise)
+    threshold = np.maximum(sic_share * curvature[foot, line], floor)
     # Without a dip between it and the foot, a maximum is only a ripple on the foot's flank.
     dip = np.minimum.accumulate(np.where(time < foot, curvature, np.inf)[::-1])[::-1]
-    stands_out = is_peak & (curvature - dip > threshold) & (curvature > threshold / 2)
+    stands_out = is_peak & (curvature > threshold) & (curvature - dip > threshold / 2)
     sic = _highest(time + 0 * smooth, stands_out & (time >= foot - _samples(_SIC_WITHIN_S)))
 
     peaks = np.array([foot, sic])

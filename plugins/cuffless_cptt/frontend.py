@@ -17,7 +17,7 @@ from cuffless_cptt.walls import find_walls
 _DETECTION_FRAMES = 4
 _TRAVEL_M = 0.5e-3  # how far a kernel may follow its wall within a beat
 _LONGEST_BEAT_S = 2.0
-_DRIFT_BEATS = 9
+_LEVEL_BEATS = 60
 _SLOWEST_HZ = 100.0
 
 
@@ -129,14 +129,23 @@ def _spans(gates: Array, frames: int, longest: int) -> list[tuple[int, int, int]
 
 
 def _integrated(steps_um: Array, measured_um: dict[int, Array]) -> Array:
-    """The diameter (frames, lines), written over the steps.
-
-    Tracking is precise but drifts, and detection is coarse but does not; the running median of their
-    difference is the drift.
-    """
-    frames, gates = np.arange(len(steps_um)), list(measured_um)
-    for steps, measured in zip(steps_um.T, np.transpose(list(measured_um.values())), strict=True):
-        tracked = np.nancumsum(steps, dtype=float)
-        drift = ndimage.median_filter(tracked[gates] - measured, _DRIFT_BEATS, mode="mirror")
-        steps[:] = np.where(np.isnan(steps), np.nan, tracked - np.interp(frames, gates, drift))
+    """The diameter (frames, lines), written over the steps. Each stretch between gaps has its own level."""
+    gates, measured = np.array(list(measured_um)), np.array(list(measured_um.values()))
+    for line, steps in enumerate(steps_um.T):
+        for (stretch,) in ndimage.find_objects(ndimage.label(np.isfinite(steps))[0]):
+            inside = (gates >= stretch.start - 1) & (gates < stretch.stop - 1)
+            tracked = np.append(0.0, steps[stretch].cumsum(dtype=float))
+            at = gates[inside] - (stretch.start - 1)
+            drift = _drift(at, tracked[at] - measured[inside, line], len(tracked)) if len(at) else np.nan
+            steps[stretch] = (tracked - drift)[1:]
     return steps_um
+
+
+def _drift(gates: Array, excess_um: Array, frames: int) -> Array:
+    """How far tracking has strayed at each frame, from its excess over the detected diameters.
+
+    Tracking is precise but may drift. Detection does not drift, but hops between the layers of a wall, so
+    it gives only a median level for each minute or so.
+    """
+    blocks = np.array_split(np.array([gates, excess_um]), math.ceil(len(gates) / _LEVEL_BEATS), axis=1)
+    return np.interp(np.arange(frames), *np.transpose([np.median(block, axis=1) for block in blocks]))

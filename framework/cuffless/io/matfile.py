@@ -163,7 +163,7 @@ def _hdf5_value(node: Any) -> Any:
         return np.empty(0, dtype=object)
     values = np.empty(0) if node.attrs.get("MATLAB_empty") else np.asarray(node[()]).T
     if node.attrs.get("MATLAB_class") in (b"char", "char"):
-        return "".join(map(chr, values.ravel()))
+        return "".join(chr(int(code)) for code in values.ravel())
     return values
 
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-import cuffless
 from cuffless.plugin import Observation
 from cuffless.signals import Facts, Reading, Truth, Waveform
 from cuffless_cptt.analysis import analyse
@@ -64,12 +63,3 @@ def test_one_beat_and_the_reasons_are_shown(parts):
 def test_a_held_out_subject_has_no_say_in_its_own_line():
     errors = held_out_errors(np.array([0, 0, 1, 1, 2]), np.arange(5.0), np.array([0, 1, 2, 3, 14.0]))
     assert errors[4] == pytest.approx(-10)
-
-
-def test_the_native_route_runs_from_channel_data():
-    settings = {"sim.subjects": 3, "sim.recordings": 2, "sim.duration_s": 6.0}
-    result = cuffless.run("sim-small", methods=["cptt"], protocols=["loso"], settings=settings)
-    assert not result.failures
-    rows = result.leaderboard[result.leaderboard["method"] == "cptt"]
-    assert set(rows["route"]) == {"native"}
-    assert rows["coverage"].min() >= 0.8

@@ -6,7 +6,7 @@ import pytest
 from cuffless.plugin import Abstain, InputError
 from cuffless.signals import Facts, Sensors, Waveform
 from cuffless_cptt.extractor import ArrivalSegmenter
-from cuffless_cptt.frontend import TrackedDistension, WallTracker
+from cuffless_cptt.frontend import TrackedDistension, WallTracker, _drift
 from cuffless_cptt.walls import find_walls
 from support import carotid
 
@@ -55,6 +55,12 @@ def test_lost_frames_are_missing_and_spoil_nothing_else(capture):
     assert np.isnan(values[900:905]).all()
     assert np.isnan(values).sum() < 10
     assert np.nanmax(np.abs(values - DIAMETER_UM)) < 30
+
+
+def test_drift_is_followed_but_a_hop_to_another_wall_layer_is_not():
+    gates, true_um = np.arange(0, 240_000, 400), 0.005 * np.arange(240_000) - 6000
+    excess_um = true_um[gates] + 600 * (gates % 8000 < 1600)
+    assert np.abs(_drift(gates, excess_um, 240_000) - true_um).max() < 100
 
 
 def test_the_ppg_is_handed_on_if_there_is_one(capture):
