@@ -41,7 +41,7 @@ class SlowTime:
             period_s = _usual(np.diff(times_s[edges[:-1]]))
             pause_s = _usual(times_s[edges[1:-1]] - times_s[edges[1:-1] - 1])
             if period_s < 2 * pause_s:
-                self._edges, pause_s = edges, 0.0
+                self._edges, pause_s = edges, 0.0  # type: ignore[assignment]
                 self._times_s = times_s = np.add.reduceat(times_s, edges[:-1]) / np.diff(edges)
             else:
                 own_rate_hz = math.floor(period_s / pause_s + _ON_GRID) / period_s

@@ -104,7 +104,7 @@ def _by_product(chunk: Array, kernel: Array) -> Array:
             product = chirps.astype(np.complex64, copy=False) @ kernel
         else:
             if len(chirps) % _SMALL_ROWS == 0 and 2 * kernel.size <= _SMALL_KERNEL:
-                chirps = chirps.reshape(-1, _SMALL_ROWS, chirps.shape[-1])
+                chirps = chirps.reshape(-1, _SMALL_ROWS, chirps.shape[-1])  # type: ignore[assignment]
             product = (chirps.astype(np.float32, copy=False) @ kernel.view(np.float32)).view(np.complex64)
     return product.reshape(*chunk.shape[:2], kernel.shape[1])
 

@@ -77,8 +77,8 @@ def _examine(path: Path, config: Path | None, radar: str) -> Findings:
     if config:
         return inspect_radar(path, config, radar)
     raise InputError(
-        f"{path}: is no kind of file that cuffless knows. Give a radar capture (.bin, or a BGT60 folder), its "
-        "settings, signals (.csv, .hea, .edf, .acq), ultrasound (.mat) or a study folder."
+        f"{path}: is no kind of file that cuffless knows. Give a radar capture (.bin, or a BGT60 folder), "
+        "its settings, signals (.csv, .hea, .edf, .acq), ultrasound (.mat) or a study folder."
     )
 
 

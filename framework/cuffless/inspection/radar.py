@@ -94,7 +94,7 @@ def _profile(scene: Survey, bin_m: float) -> Panel:
 
 
 def _beats(motion: Waveform, per_min: float) -> Panel:
-    """Each beat is marked at the largest excursion within a period, on the side where the pulse is sharper."""
+    """Marks the largest excursion in each period, on the side where the pulse is sharper."""
     low_hz = 0.8 if math.isnan(per_min) else 0.85 * per_min / 60
     pulse = replace(motion, values=bandpass(motion.values, motion.rate_hz, low_hz, 8.0))
     pulse = pulse.between(pulse.start_s, pulse.start_s + _BEATS_SHOWN_S)

@@ -61,7 +61,7 @@ def survey(capture: RadarCapture) -> Survey:
     still_db, moving_db = (10 * np.log10(np.maximum(values, 1e-9)) for values in (still, power))
     if len(z) < _FEWEST_SAMPLES:
         return Survey(still_db, moving_db, np.nan)
-    # A strong echo carries the oscillator's noise. That is white, and a rattle is fast; a body moves slowly or far.
+    # A body moves slowly or far, unlike a rattle or the oscillator's noise on a strong echo.
     smooth = np.mean(moving[1:] * moving[:-1].conj(), axis=(0, 2)).real
     alive = (smooth > max(_SMOOTH, 3 / np.sqrt(len(z))) * power) | (power > still / 4)
     alive &= power > max(_ABOVE_FLOOR * np.quantile(power, 0.25), 1e-9 * still.max())

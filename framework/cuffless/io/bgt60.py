@@ -15,7 +15,7 @@ from cuffless.signals import Array, RadarCapture, RadarSettings
 
 MODEL = "BGT60TR13C"
 # An L with RX3 at its corner: RX1 lies beside it and RX2 above it.
-_RECEIVERS_M = {1: (2.5e-3, 0.0), 2: (0.0, 2.5e-3), 3: (0.0, 0.0)}
+RECEIVERS_M = {1: (2.5e-3, 0.0), 2: (0.0, 2.5e-3), 3: (0.0, 0.0)}
 
 
 def bgt60_arrays(path: Path) -> list[Path]:
@@ -117,7 +117,7 @@ def _settings(path: Path) -> tuple[RadarSettings, int, float, float]:
             f"{path}: is not a BGT60 config.json with device_config.fmcw_single_shape ({cause}). "
             "Use the file that was saved beside radar.npy."
         ) from None
-    if transmitters != 1 or not receivers or not set(receivers) <= set(_RECEIVERS_M):
+    if transmitters != 1 or not receivers or not set(receivers) <= set(RECEIVERS_M):
         raise InputError(f"{path}: only the {MODEL} is supported, with one transmitter and receivers 1 to 3.")
     within(path, "samples per chirp", samples)
     within(path, "chirps per frame", chirps)
@@ -127,7 +127,7 @@ def _settings(path: Path) -> tuple[RadarSettings, int, float, float]:
     within(path, "frame period in ms", frame_s * 1e3)
     slope = (end_hz - start_hz) * rate_hz / samples
     within(path, "slope in MHz/µs", slope / 1e12)
-    positions_m = np.array([_RECEIVERS_M[number] for number in receivers])
+    positions_m = np.array([RECEIVERS_M[number] for number in receivers])
     return (
         RadarSettings(start_hz, slope, rate_hz, samples, False, positions_m, MODEL),
         chirps,

@@ -90,6 +90,22 @@ def test_a_far_wall_is_not_taken_for_a_mirror_image(tmp_path, near):
     np.testing.assert_array_equal(everything(read_radar(path)), cube)
 
 
+def test_a_far_person_is_left_there_with_a_warning(tmp_path):
+    setup = Setup()
+    cube = scene(setup, [(300, lambda t: 40 * setup.bin_m + 1e-3 * np.sin(9 * t))])
+    with pytest.warns(DataWarning, match="far half.*swapped"):
+        capture = read_radar(write_dca1000(tmp_path, setup, dca1000_bytes(setup, cube)))
+    np.testing.assert_array_equal(everything(capture), cube)
+
+
+def test_a_vibration_is_no_reason_to_refuse_the_settings(tmp_path):
+    setup = Setup(frames=40)
+    cube = scene(setup, [(400, 0.4), (400, lambda t: 0.9 + 5e-4 * np.cos(np.pi * t / 0.02))])
+    with pytest.warns(DataWarning, match="may not fit"):
+        capture = read_radar(write_dca1000(tmp_path, setup, dca1000_bytes(setup, cube)))
+    np.testing.assert_array_equal(everything(capture), cube)
+
+
 @pytest.mark.parametrize("rx", [1, 15])
 @pytest.mark.parametrize("lanes", [2, 4])
 def test_the_samples_decide_the_lanes(tmp_path, rx, lanes):

@@ -16,7 +16,7 @@ _Places = tuple[tuple[int, int], ...]
 
 @dataclass(frozen=True)
 class Board:
-    """Places are (across, up) in steps of `pitch_m`, or of half the sweep's wavelength where that is unknown."""
+    """Places are (across, up) in steps of `pitch_m`, or else of half the sweep's wavelength."""
 
     name: str
     lanes: int

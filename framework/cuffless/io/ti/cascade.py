@@ -65,7 +65,7 @@ def open_cascade(path: Path, config: Path | None, model: str) -> RadarFile:
     _report_timing(path, starts_s, plan)
     times_s = sweep_times(path, starts_s, plan.frame_s, plan.sweeps, plan.sweep_s)
     probed = checks.probe(streams[0], width)
-    layout = checks.fit_mirror(probed, stated) if len(probed) else stated
+    layout = checks.fit_mirror(path, probed, stated) if len(probed) else stated
     checks.report_changes(path, stated, layout)
     if not (calibration := find_calibration(path.parent)):
         warn(
@@ -118,13 +118,14 @@ class _Sweeps:
 
 def _saved_frames(stream: Stream, indexes: list[Path], plan: Plan, frame_bytes: int) -> tuple[Array, Array]:
     """One chip's whole frames: their timestamps in µs, and where they start in its stream, in words."""
-    times_us, offsets = [], []
+    times_us: list[Array] = []
+    offsets = []
     for path, data, low, high in zip(indexes, stream.paths, stream.edges, stream.edges[1:], strict=False):
         index = read_index(path)
-        if np.any(index["bytes"] != frame_bytes):
+        if others := set(np.unique(index["bytes"]).tolist()) - {frame_bytes}:
             raise InputError(
-                f"{path}: lists frames of {int(index['bytes'][index['bytes'] != frame_bytes][0]):,} bytes, but the "
-                f"settings in {plan.source.name} make them {frame_bytes:,}. The settings do not fit this capture."
+                f"{path}: lists frames of {max(others):,} bytes, but the settings in {plan.source.name} "
+                f"make them {frame_bytes:,}. The settings do not fit this capture."
             )
         whole = index[index["offset"].astype(float) + frame_bytes <= high - low]
         if not len(whole) and not times_us:
@@ -164,8 +165,8 @@ def _report_timing(path: Path, starts_s: Array, plan: Plan) -> None:
     if len(steps) and abs(np.quantile(steps, 0.25, method="lower") - 1) > 0.1:
         warn(
             path,
-            f"its frames are stamped {np.median(steps) * plan.frame_s * 1e3:.5g} ms apart, but its settings say "
-            f"{plan.frame_s * 1e3:.5g} ms. The stamps were used; check that the settings belong to it.",
+            f"its frames are stamped {np.median(steps) * plan.frame_s * 1e3:.5g} ms apart, but its "
+            f"settings say {plan.frame_s * 1e3:.5g} ms. The stamps were used; check the settings.",
         )
     elif dropped := int(np.sum(np.rint(steps) - 1)):
         warn(path, f"{dropped:,} frame(s) were dropped by at least one chip, and are gaps.")

@@ -19,7 +19,7 @@ _UNREADABLE = (OSError, ValueError, LookupError, TypeError, NotImplementedError,
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """The reflector's peak for each of (12 transmitters, 16 receivers), in an FFT of `length`, 0 if unsaid."""
+    """The reflector's peak by (12 transmitters, 16 receivers), in an FFT of `length`, 0 if unsaid."""
 
     source: Path
     bins: Array

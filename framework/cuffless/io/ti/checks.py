@@ -17,6 +17,7 @@ _PROBE_WORDS = 1 << 18
 _LONGEST_REPEAT_WORDS = 1 << 20
 _CLEAR_DB = 6.0
 _OVERWHELMING_DB = 10.0
+_SWAP_ADVICE = "To swap them, change sampleSwap in adcbufCfg, or iqSwapSel."
 _ALIKE = 0.9  # the correlation of two sweeps of one scene
 
 
@@ -24,15 +25,15 @@ def refuse_other_formats(path: Path, stream: Stream) -> None:
     words = stream.words(0, 1 << 15)
     if len(words) and np.mean(np.abs(words.astype(int)) > 24_576) > 0.95:
         raise InputError(
-            f"{path}: its samples are unsigned, around 32768. That is a TSW1400 capture, or a DCA1000 one made "
-            "with MSBToggle, and neither is supported. Record with a DCA1000 and MSBToggle 0."
+            f"{path}: its samples are unsigned, around 32768. That is a TSW1400 capture, or a DCA1000 one "
+            "made with MSBToggle, and neither is supported. Record with a DCA1000 and MSBToggle 0."
         )
     # Each packet's header starts with its 32-bit number, counted from 1; headers are 10 or 14 bytes long.
     for step in (PACKET_WORDS + 5, PACKET_WORDS + 7):
         if words[: 3 * step : step].tolist() == [1, 2, 3] and not words[1 : 3 * step : step].any():
             raise InputError(
-                f"{path}: still holds the DCA1000's packet headers. Strip them with TI's Packet_Reorder_Zerofill, "
-                "or record with sequenceNumberEnable 0."
+                f"{path}: still holds the DCA1000's packet headers. Strip them with TI's "
+                "Packet_Reorder_Zerofill, or record with sequenceNumberEnable 0."
             )
 
 
@@ -78,21 +79,28 @@ def fit_order(path: Path, sweeps: Array, layout: Layout) -> Layout:
     return best if fullness_db[layout] - fullness_db[best] > _OVERWHELMING_DB + chance_db else layout
 
 
-def fit_mirror(sweeps: Array, layout: Layout) -> Layout:
+def fit_mirror(path: Path, sweeps: Array, layout: Layout) -> Layout:
     """Swaps I and Q if the scene lies at negative ranges.
 
-    A far wall lies there too, so the leakage near range zero and whatever moves can each overrule it.
+    Far echoes lie there too. So the leakage near range zero must agree, and what moves must not disagree.
     """
     if not layout.is_complex:
         return layout
     spectra = _spectra(sweeps, layout)
     power, half = _power(spectra), (layout.samples - 1) // 2
-    near = _lead_db(power, max(2, layout.samples // 10))
+    near, whole = _lead_db(power, max(2, layout.samples // 10)), _lead_db(power, half)
     moving = _lead_db(_power(spectra - spectra.mean(axis=0)), half)
-    mirrored = min(near, moving) < -_CLEAR_DB or _lead_db(power, half) < -_OVERWHELMING_DB
-    return (
-        replace(layout, q_first=not layout.q_first) if mirrored and max(near, moving) < _CLEAR_DB else layout
-    )
+    if max(near, moving) > _CLEAR_DB:
+        return layout
+    if near < -_CLEAR_DB and whole < -_OVERWHELMING_DB:
+        return replace(layout, q_first=not layout.q_first)
+    if min(moving, whole) < -_OVERWHELMING_DB:
+        warn(
+            path,
+            "its echoes lie in the far half of the range axis. If the person was nearer, I and Q are swapped "
+            f"and the axis is mirrored. {_SWAP_ADVICE}",
+        )
+    return layout
 
 
 def report_changes(path: Path, stated: Layout, found: Layout) -> None:
@@ -108,7 +116,7 @@ def report_changes(path: Path, stated: Layout, found: Layout) -> None:
         warn(
             path,
             f"I and Q are swapped: by its settings the range axis would be mirrored, so it was read with "
-            f"{'Q' if found.q_first else 'I'} first. Correct sampleSwap in adcbufCfg, or iqSwapSel.",
+            f"{'Q' if found.q_first else 'I'} first. {_SWAP_ADVICE}",
         )
 
 

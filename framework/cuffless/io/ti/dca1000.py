@@ -44,8 +44,8 @@ def open_dca1000(path: Path, config: Path | None, model: str) -> RadarFile:
     known = named or bool(plan.chip)
     if known and plan.lanes not in (None, board.lanes):
         raise InputError(
-            f"{plan.source}: asks for {'interleaved' if plan.lanes == 4 else 'non-interleaved'} receivers, which "
-            f"the {board.lanes} lanes of the {board.name} are not known to send. Check the board and the settings."
+            f"{plan.source}: asks for {'interleaved' if plan.lanes == 4 else 'non-interleaved'} receivers, "
+            f"which the {board.lanes} lanes of the {board.name} are not known to send. Is the board right?"
         )
     layout = _fitted(path, stream, plan, stated_layout(plan, board))
     width = len(plan.transmitters) * layout.chirp_words
@@ -120,8 +120,8 @@ def _fitted(path: Path, stream: Stream, plan: Plan, stated: Layout) -> Layout:
     layout = checks.fit_lanes(path, stream.words(0, 1 << 16), stated)
     if not layout.possible:
         raise InputError(
-            f"{path}: {layout.lanes} lanes cannot carry {layout.receivers} receivers of {layout.samples} samples. "
-            f"The settings in {plan.source.name} do not fit this capture."
+            f"{path}: {layout.lanes} lanes cannot carry {layout.receivers} receivers of {layout.samples} "
+            f"samples. The settings in {plan.source.name} do not fit this capture."
         )
     width = len(plan.transmitters) * layout.chirp_words
     frame_bytes = 2 * width * plan.sweeps
@@ -132,14 +132,18 @@ def _fitted(path: Path, stream: Stream, plan: Plan, stated: Layout) -> Layout:
         raise InputError(
             f"{path}: holds zeros nearly throughout. Its packets were lost, or the radar never ran."
         )
-    layout = checks.fit_mirror(sweeps, checks.fit_order(path, sweeps, layout))
+    layout = checks.fit_order(path, sweeps, layout)
     size_ratio = stream.size / (frame_bytes * plan.frames) if plan.frames else 1.0
     if period := checks.other_period(stream, layout, width, size_ratio):
-        raise InputError(
-            f"{path}: the settings in {plan.source.name} do not fit it. They make a sweep {2 * width:,} bytes "
-            f"({len(plan.transmitters)} chirp(s), {layout.receivers} receiver(s), {layout.samples} samples, "
-            f"{layout.lanes} lanes), but the data repeats every {2 * period:,} bytes. Give this capture's own."
+        evidence = (
+            f"They make a sweep {2 * width:,} bytes ({len(plan.transmitters)} chirp(s), {layout.receivers} "
+            f"receiver(s), {layout.samples} samples), but the data repeats every {2 * period:,} bytes."
         )
+        # A vibration can make every second or third sweep alike, so that alone proves nothing.
+        if size_ratio != 1 or period % width:
+            raise InputError(f"{path}: the settings in {plan.source.name} do not fit it. {evidence}")
+        warn(path, f"the settings in {plan.source.name} may not fit it. {evidence}")
+    layout = checks.fit_mirror(path, sweeps, layout)
     checks.report_changes(path, stated, layout)
     return layout
 
@@ -182,7 +186,7 @@ def _report_logged_loss(path: Path, log: Path | None, times_s: Array, sweep_byte
         offset = min(gaps)[0]
         warn(
             path,
-            f"lost packets left {len(gaps):,} gap(s) of zeros, {sum(size for _, size in gaps):,} bytes in all, the "
-            f"first at {times_s[offset // sweep_bytes]:.2f} s (byte {offset:,}). {_LOSS_ADVICE}",
+            f"lost packets left {len(gaps):,} gap(s) of zeros, {sum(size for _, size in gaps):,} bytes in "
+            f"all, the first at {times_s[offset // sweep_bytes]:.2f} s (byte {offset:,}). {_LOSS_ADVICE}",
         )
     return bool(gaps)

@@ -62,8 +62,8 @@ def _expecting(path: Path, kind: str) -> Iterator[None]:
     except (LookupError, TypeError, AttributeError, ElementTree.ParseError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(
-            f"{path}: is not mmWave Studio's {kind} ({cause}). Use the file with the chirp and frame settings, "
-            "not the .setup.json or the capture card's."
+            f"{path}: is not mmWave Studio's {kind} ({cause}). Use the file with the chirp and frame "
+            "settings, not the .setup.json or the capture card's."
         ) from None
 
 

@@ -109,8 +109,8 @@ def make_plan(source: Path, commands: Commands) -> Plan:
     within(source, "frame period in ms", frame.period_ms)
     if not (0 < rx_mask < 16 and 0 <= commands.bits_code <= 2 and frame.frames >= 0):
         raise InputError(
-            f"{source}: needs a receiver mask from 1 to 15, an ADC bits code from 0 to 2 and 0 or more frames, "
-            f"but has {rx_mask}, {commands.bits_code} and {frame.frames}."
+            f"{source}: needs a receiver mask from 1 to 15, an ADC bits code from 0 to 2 and 0 or more "
+            f"frames, but has {rx_mask}, {commands.bits_code} and {frame.frames}."
         )
     loop = [
         [_entry(table, index) for table in commands.tables] for index in range(frame.first, frame.last + 1)
@@ -166,7 +166,7 @@ def _profile(source: Path, profiles: Mapping[int, Profile], number: int) -> Prof
 def _unsupported(
     commands: Commands, entries: Sequence[Chirps], firing: Sequence[tuple[int, ...]], first: int
 ) -> str:
-    # Not every kind of file records the code, but only a code makes sense of repeating a group of transmitters.
+    # Not every kind of file records the code, but little else fires a group of transmitters twice.
     if commands.bpm or sum(len(group) > 1 for group in firing) > 1:
         return _BPM
     if () in firing:

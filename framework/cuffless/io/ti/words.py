@@ -74,7 +74,8 @@ class Layout:
     @cached_property
     def order(self) -> Array:
         """The word that holds each value of (receivers, samples, I and Q)."""
-        words, parts = np.arange(self.chirp_words), 1 + self.is_complex
+        words: Array = np.arange(self.chirp_words)
+        parts = 1 + self.is_complex
         if self.reordered:
             words = words.reshape(-1, self.lanes, 2).transpose(0, 2, 1)
         if self.lanes == 4:
