@@ -12,7 +12,7 @@ from cuffless.signals import Array, Beats, Facts, Sensors, Waveform
 from cuffless_cptt import qualification as limits
 from cuffless_cptt.fiducials import LOWPASS_HZ, find_fiducials
 from cuffless_cptt.pathways import ARM, HALF_EMD_MS, NECK, Pathway
-from cuffless_cptt.qualification import Checks, QualifiedBeats, check, line_mean, qualify
+from cuffless_cptt.qualification import Checks, Limit, QualifiedBeats, check, line_mean, qualify
 
 _NO_FOOT = "no systolic foot"
 _MM_PER_UNIT = {"um": 1e-3, "µm": 1e-3, "mm": 1.0, "cm": 10.0, "m": 1e3}
@@ -24,12 +24,13 @@ class ArrivalSegmenter(PulseExtractor):
     """Central intervals from the distension and peripheral ones from the PPG, whichever is there."""
 
     takes: ClassVar[type] = Sensors
+    paper: ClassVar[dict[str, float]] = {"longest_ppat_ms": limits.PAT_MS.high}
 
     lowpass_hz: float = LOWPASS_HZ
     ppg_lowpass_hz: float = LOWPASS_HZ
     sic_share: float = 0.03
     sic_snr: float = 4.0
-    longest_pat_ms: float = limits.PAT_MS.high
+    longest_ppat_ms: float = 700.0  # bedside monitors delay the PPG beyond the paper's limit
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -37,7 +38,7 @@ class ArrivalSegmenter(PulseExtractor):
             ("ppg_lowpass_hz", 5, 200),
             ("sic_share", 0, 1),
             ("sic_snr", 0, 100),
-            ("longest_pat_ms", 100, 1000),
+            ("longest_ppat_ms", 100, 1000),
         ):
             if not low <= getattr(self, name) <= high:
                 raise InputError(f"cptt: {name} must be from {low} to {high}, not {getattr(self, name)}.")
@@ -71,13 +72,13 @@ class ArrivalSegmenter(PulseExtractor):
 
     def _central(self, distension: Waveform, r_s: Array, rhythm: Checks, facts: Facts) -> QualifiedBeats:
         found = find_fiducials(
-            distension, r_s, self.longest_pat_ms / 1e3, self.lowpass_hz, self.sic_share, self.sic_snr
+            distension, r_s, limits.PAT_MS.high / 1e3, self.lowpass_hz, self.sic_share, self.sic_snr
         )
         foot_ms, sic_ms = ((time_s - r_s[:, None]) * 1e3 for time_s in (found.foot_s, found.sic_s))
         ivc_ms = foot_ms - sic_ms  # Eq. 7
         cpat_ms, cpwv_pat = _corrected(foot_ms, NECK, facts)  # Eq. 4, 5
         cptt_ms, cpwv_ptt = _corrected(sic_ms, NECK, facts)  # Eq. 8, 9
-        arrival = self._arrival_checks("cPAT", foot_ms, rhythm)
+        arrival = _arrival_checks("cPAT", foot_ms, limits.PAT_MS, rhythm)
         covered = _covered(distension, r_s)
         arrived, cpat_faults = qualify(arrival | check("PWV", cpwv_pat, limits.PWV_M_PER_S), covered)
         segmented, cptt_faults = qualify(
@@ -112,10 +113,11 @@ class ArrivalSegmenter(PulseExtractor):
         )
 
     def _peripheral(self, ppg: Waveform, r_s: Array, rhythm: Checks, facts: Facts) -> QualifiedBeats:
-        foot_s = find_fiducials(ppg, r_s, self.longest_pat_ms / 1e3, self.ppg_lowpass_hz).foot_s
+        foot_s = find_fiducials(ppg, r_s, self.longest_ppat_ms / 1e3, self.ppg_lowpass_hz).foot_s
         foot_ms = (foot_s - r_s[:, None]) * 1e3
         ppat_ms, ppwv = _corrected(foot_ms, ARM, facts)  # Eq. 10, 11
-        checks = self._arrival_checks("pPAT", foot_ms, rhythm) | check("PWV", ppwv, limits.PWV_M_PER_S)
+        limit = replace(limits.PAT_MS, high=self.longest_ppat_ms)
+        checks = _arrival_checks("pPAT", foot_ms, limit, rhythm) | check("PWV", ppwv, limits.PWV_M_PER_S)
         arrived, faults = qualify(checks, _covered(ppg, r_s))
         return QualifiedBeats(
             time_s=r_s,
@@ -126,9 +128,9 @@ class ArrivalSegmenter(PulseExtractor):
             site="finger",
         )
 
-    def _arrival_checks(self, name: str, foot_ms: Array, rhythm: Checks) -> Checks:
-        limit = replace(limits.PAT_MS, high=self.longest_pat_ms)
-        return {_NO_FOOT: np.isnan(foot_ms)} | rhythm | check(name, foot_ms, limit)
+
+def _arrival_checks(name: str, foot_ms: Array, limit: Limit, rhythm: Checks) -> Checks:
+    return {_NO_FOOT: np.isnan(foot_ms)} | rhythm | check(name, foot_ms, limit)
 
 
 def _corrected(measured_ms: Array, pathway: Pathway, facts: Facts) -> tuple[Array, Array]:

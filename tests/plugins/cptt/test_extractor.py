@@ -95,12 +95,10 @@ def test_the_diameter_needs_an_absolute_level_and_a_unit():
         assert np.isnan(extract(with_distension(sensors, **changes)).features["diameter_mm"]).all()
 
 
-def test_a_delayed_ppg_needs_a_wider_limit():
+def test_a_monitors_delayed_ppg_passes_all_but_the_papers_limit():
     sensors = Sensors({"ecg": carotid.ecg(8.0), "ppg": finger(0.48, 125.0)})
-    assert "pPAT out of range" in extract(sensors).faults["pPAT"]
-    assert np.nanmedian(extract(sensors, longest_pat_ms=700.0).features["ppat_ms"]) == pytest.approx(
-        460, abs=3
-    )
+    assert "pPAT out of range" in extract(sensors, **ArrivalSegmenter.paper).faults["pPAT"]
+    assert np.nanmedian(extract(sensors).features["ppat_ms"]) == pytest.approx(460, abs=3)
 
 
 @pytest.mark.parametrize("values", [np.full(4000, 6.5), np.full(4000, np.nan), np.arange(5.0), np.empty(0)])

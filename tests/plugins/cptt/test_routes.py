@@ -39,3 +39,10 @@ def test_a_study_folder_enters_with_what_it_has(tmp_path, route):
     assert board["mae"].max() < 1
     assert board["route"].str.startswith(route).all()
     assert board["route"].str.contains("path from height").all() == (route == "distension")
+
+
+def test_the_ppat_route_runs_on_real_ecg_and_ppg(real_data):
+    board = cuffless.run("bidmc", data=real_data("bidmc"), methods=["cptt"]).leaderboard
+    board = board[board["method"] == "cptt"]
+    assert board["route"].str.startswith("ecg-ppg").all()
+    assert board["coverage"].min() > 0.5
