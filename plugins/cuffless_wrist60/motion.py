@@ -10,6 +10,7 @@ from cuffless.signals import Array
 
 FRAME_S = 1.024  # 256 chirps
 _RADIUS_ERROR = 0.1  # the standard error beyond which a circle is not believed
+_WANDER = 0.5  # the most that points may stray slowly from the circle, as a share of the arc's own bend
 _OFF_CIRCLE = 0.25  # the pulse's power across the circle over that along it
 
 
@@ -35,16 +36,29 @@ def pulse_phase(iq: Array, rate_hz: float, band_hz: tuple[float, float], frames:
 
 def _circle_centres(iq: Array, size: int, frames: int) -> Iterator[Array]:
     """Centres (time,) worth trying: the running mean of each frame's circle, then one circle per run."""
-    single = circle_centre(_framed(iq, size), _RADIUS_ERROR)
+    single = _trusted_centres(_framed(iq, size))
     fitted = np.isfinite(single)
     if fitted.mean() > 0.5:
         spans = [slice(max(0, at - frames // 2), at + (frames + 1) // 2) for at in range(len(single))]
         means = [single[span][fitted[span]].mean() if fitted[span].any() else np.nan for span in spans]
         yield _per_sample(np.array(means), len(iq))
     # One fit to all the frames' points stands far more noise than the mean of their separate fits.
-    pooled = circle_centre(_framed(iq, size * frames), _RADIUS_ERROR)
+    pooled = _trusted_centres(_framed(iq, size * frames))
     if np.isfinite(pooled).mean() > 0.5:
         yield _per_sample(pooled, len(iq))
+
+
+def _trusted_centres(frames: Array) -> Array:
+    """The centre (frames,) of each column's circle, or NaN where noise or drift could have drawn it."""
+    centres = circle_centre(frames, _RADIUS_ERROR)
+    spokes = np.ma.masked_invalid(frames - centres)
+    radii = np.abs(spokes)
+    bend = (radii.mean(axis=0) * np.ma.cos(np.ma.angle(spokes * spokes.mean(axis=0).conj()))).var(axis=0)
+    # The fit's standard error counts on independent scatter. What neighbouring samples share is not that.
+    scatter = radii - radii.mean(axis=0)
+    shared = scatter[1:] * scatter[:-1]
+    wander = shared.mean(axis=0) - 2 * shared.std(axis=0) / np.sqrt(len(frames))
+    return np.where(np.ma.filled(wander < _WANDER**2 * bend, False), centres, np.nan)
 
 
 def _framed(x: Array, size: int) -> Array:

@@ -68,6 +68,15 @@ def test_the_circle_of_a_drifting_strap_does_not_hide_the_pulse():
     assert agreement(pulse)[0] >= 0.95
 
 
+def test_a_wandering_echo_is_not_taken_for_the_arcs_curve():
+    # The echo's strength swings far more than a 0.1 rad arc bends, and partly in step with the pulse.
+    swing = 0.004 * np.sin(np.arange(7500) / 300) + 0.008 * (PULSE_UM / 40 - 0.5) ** 2
+    iq = (1 - swing) * np.exp(4j * np.pi * PULSE_UM / 5000)
+    pulse = BestBin().process(Sensors({"baseband": Baseband(iq[:, None, None], 250, carrier_hz=60e9)}))
+    assert pulse.unit == "~um"
+    assert agreement(pulse)[1] == pytest.approx(1, abs=0.1)
+
+
 @pytest.mark.parametrize("angle_deg", [-33.4, -8, 0, 4.5, 21])
 def test_the_artery_is_located_under_stronger_leakage(angle_deg):
     sensors = worn(angle_deg=angle_deg, noise=10, leakage=900)
