@@ -22,15 +22,16 @@ def is_settings(path: Path) -> bool:
 def read_plan(path: Path, model: str = "") -> Plan:
     """A .cfg, a .mmwave.json, a Studio log or a Studio .xml, told apart by what the file holds."""
     text = settings_text(path)
-    match text.lstrip()[:1]:
-        case "{" | "[":
-            commands = parse_json(path, text)
-        case "<":
-            commands = parse_xml(path, text)
-        case _ if "API:ProfileConfig" in text:
-            commands = parse_log(path, text, model)
-        case _:
-            commands = parse_cfg(path, text)
+    if not (first := text.lstrip()[:1]):
+        raise InputError(f"{path}: is empty. Give the file that set the radar up.")
+    if first in "{[" or '"mmWaveDevices"' in text:
+        commands = parse_json(path, text)
+    elif first == "<":
+        commands = parse_xml(path, text)
+    elif "API:ProfileConfig" in text:
+        commands = parse_log(path, text, model)
+    else:
+        commands = parse_cfg(path, text)
     return make_plan(path, commands)
 
 
