@@ -112,7 +112,7 @@ def _bgt60_receivers(settings: RadarSettings) -> list[int]:
     numbers = [
         number
         for place_m in settings.positions_m
-        for number, receiver_m in bgt60._RECEIVERS_M.items()
+        for number, receiver_m in bgt60.RECEIVERS_M.items()
         if np.allclose(place_m, receiver_m, rtol=0, atol=1e-5)
     ]
     if settings.is_complex or len(numbers) != settings.channels or numbers != sorted(set(numbers)):
