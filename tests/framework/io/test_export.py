@@ -8,6 +8,7 @@ import pytest
 import cuffless
 from cuffless.errors import DataWarning, InputError
 from cuffless.io.export import write_study
+from cuffless.io.spreadsheet import from_text
 from cuffless.io.study import read_study
 from cuffless.plugin import Channel, Dataset, Recording
 from cuffless.signals import Baseband, Waveform
@@ -140,7 +141,7 @@ def test_names_stay_text_and_never_become_paths(tmp_path):
     names = ["007", "7", "../up", "=1+1", 'Zoë, "Z"', "CON", "a/b", "a-b"]
     recording = dataset_of(ppg=Waveform(np.arange(50.0), 25)).recordings[0]
     write_study(Dataset([replace(recording, subject=name) for name in names]), tmp_path / "study")
-    assert [one.subject for one in read_study(tmp_path / "study").recordings] == names
+    assert [from_text(one.subject) for one in read_study(tmp_path / "study").recordings] == names
     assert [path.name for path in tmp_path.iterdir()] == ["study"]
     assert "\n=" not in (tmp_path / "study" / "recordings.csv").read_text(encoding="utf-8")
 
@@ -188,7 +189,8 @@ def test_what_no_file_can_hold_is_refused_and_leaves_nothing(tmp_path, change, c
 
 def test_a_capture_that_the_reader_would_mirror_is_refused(tmp_path):
     capture = simulated("radar_chest")
-    mirrored = replace(capture, read=lambda start, stop: capture.read(start, stop).conj())
+    leakage = 3000 * np.exp(2j * np.pi * np.arange(32) / 16)  # in the second bin, where a reader looks for it
+    mirrored = replace(capture, read=lambda start, stop: (capture.read(start, stop) + leakage).conj())
     with pytest.warns(DataWarning), pytest.raises(InputError, match="would not be read back"):
         write_study(dataset_of(radar_chest=mirrored), tmp_path / "study")
 
