@@ -19,6 +19,7 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("CUFFLESS_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.delenv("CUFFLESS_DATA", raising=False)
+        patch.delenv("CUFFLESS_DEBUG", raising=False)
         yield
 
 
@@ -32,3 +33,9 @@ def real_data():
         return DATA / name
 
     return find
+
+
+@pytest.fixture(scope="session")
+def real_data_root():
+    """The folder of real recordings, whether or not it exists."""
+    return DATA

@@ -19,6 +19,7 @@ def cuffless_stages() -> dict[str, str]:
         "pulse": "cuffless_baselines.frontend:Pulse",
         "ecg-ppg": "cuffless_baselines.frontend:EcgPpg",
         "pat.arrival": "cuffless_baselines.extractor:Arrival",
+        "boosting": "cuffless_baselines.boosting:Boosting",
         "pat.line": "cuffless_baselines.estimator:Line",
     }
 

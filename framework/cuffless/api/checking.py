@@ -29,7 +29,7 @@ _SUBJECTS, _RECORDINGS = 6, 3
 
 @dataclass(frozen=True)
 class Finding:
-    """One check on one route. `outcome` is "passed", "failed" or "skipped"; `message` says why and how to fix it."""
+    """One check on one route. `outcome` is "passed", "failed" or "skipped"; `message` gives the fix."""
 
     method: str
     route: str

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,8 @@ from cuffless.harness.planner import Planner
 from cuffless.harness.runner import open_sources
 from cuffless.harness.stage_tasks import Abstained, Circumstances
 from cuffless.io import models
+from cuffless.io.folders import new_folder, require_vacant
+from cuffless.io.spreadsheet import csv_text
 from cuffless.plugin import Recording, Route
 from cuffless.plugin.discovery import Catalog
 from cuffless.scoring.boards import TARGETS
@@ -39,6 +41,7 @@ def predict(
     study: str | Path,
     *,
     window_s: float | None = None,
+    waveforms: str | Path | None = None,
     jobs: int = 1,
     plugins: Sequence[str | Path] = (),
     progress: bool = False,
@@ -46,10 +49,13 @@ def predict(
     """A saved model's estimates: one row per recording and target, or per window of `window_s` seconds.
 
     Every reference pressure in the study calibrates its subject. Rows of those recordings have
-    `used_to_calibrate` set, and say nothing of accuracy.
+    `used_to_calibrate` set, and say nothing of accuracy. `waveforms` names a new folder for the pressure
+    waveforms of a method that gives them: one CSV file per recording, and an index.csv that lists them.
     """
     if window_s is not None and not 1 <= window_s < math.inf:
         raise InputError(f"--window is {window_s}, but must be 1 second or more.")
+    if waveforms is not None:
+        require_vacant(Path(waveforms))
     catalog = open_catalog(plugins)
     chain, fitted = _load(catalog, Path(model))
     options = Options(study)
@@ -84,7 +90,27 @@ def predict(
                     recording.name,
                 )
                 rows += [(*names, *row, count, place in readings) for row in _rows(estimates, window_s)]
+        if waveforms is not None:
+            results = (estimates for task in tasks for estimates in graph.result(task))
+            recordings = (recording for own in subjects.values() for recording in own.values())
+            _write_waveforms(zip(recordings, results, strict=True), Path(waveforms))
     return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _write_waveforms(results: Iterable[tuple[Recording, Estimates | Abstained]], folder: Path) -> None:
+    with new_folder(folder) as draft:
+        index: list[tuple[str, str, str]] = []
+        for recording, estimates in results:
+            if isinstance(estimates, Estimates) and (waveform := estimates.waveform) is not None:
+                index.append((recording.subject, recording.name, f"{len(index) + 1:04}.csv"))
+                samples = pd.DataFrame(
+                    {"time_s": waveform.times_s.round(6), "estimate_mmhg": waveform.values}
+                )
+                samples.round({"estimate_mmhg": 2}).to_csv(draft / index[-1][2], index=False)
+        if not index:
+            raise InputError("The model gave no pressure waveform for any recording. Leave --waveforms out.")
+        listing = csv_text(pd.DataFrame(index, columns=["subject", "recording", "file"]))
+        (draft / "index.csv").write_text(listing, encoding="utf-8", newline="")
 
 
 def _load(catalog: Catalog, folder: Path) -> tuple[Chain, Model]:

@@ -18,6 +18,9 @@ def command(
     window: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="One estimate per window, not per recording.")
     ] = None,
+    waveforms: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new folder for pressure waveforms.")
+    ] = None,
     jobs: options.Jobs = 1,
     plugins: options.Plugins = None,
 ) -> None:
@@ -28,7 +31,15 @@ def command(
     if out:
         require_new_file(out)
     text = csv_text(
-        cuffless.predict(model, study, window_s=window, jobs=jobs, plugins=plugins or (), progress=True)
+        cuffless.predict(
+            model,
+            study,
+            window_s=window,
+            waveforms=waveforms,
+            jobs=jobs,
+            plugins=plugins or (),
+            progress=True,
+        )
     )
     if out:
         write_new_file(out, text)

@@ -35,9 +35,11 @@ class Opened:
 
 
 def open_dataset(
-    catalog: Catalog, name: str | Path, data: Path | None, preset: str, settings: Settings
+    catalog: Catalog, name: str | Path | DatasetInfo, data: Path | None, preset: str, settings: Settings
 ) -> Opened:
     """A registered name wins over a folder of that name, unless the folder is a study folder."""
+    if isinstance(name, DatasetInfo):
+        return _registered(name, data, preset, settings)
     path = Path(name)
     is_study = (path / "recordings.csv").is_file() and data is None
     is_name = isinstance(name, str) and len(path.parts) <= 1 and not is_study

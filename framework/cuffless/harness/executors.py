@@ -13,7 +13,6 @@ from cuffless.harness.cache import Cache
 from cuffless.harness.worker import ONE_THREAD, Failure, Setting, one_thread, perform, perform_remotely
 
 Finished = list[tuple[str, Failure | None]]
-_CONNECT_S = 10
 
 
 class Executor:
@@ -103,7 +102,7 @@ class _Cluster(_Remote):
         except ImportError as error:
             raise InputError("--scheduler needs Dask. Install cuffless with its `cluster` extra.") from error
         try:
-            self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+            self._client = distributed.Client(address, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"No Dask scheduler answers at {address}. Start one with `dask scheduler`."

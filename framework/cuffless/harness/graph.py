@@ -5,7 +5,7 @@ import uuid
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -110,6 +110,7 @@ class Graph:
         self._progress = progress
         self._tasks: dict[str, Task] = {}
         self._failed: dict[Task, Failure] = {}
+        self._tested: set[Task] = set()
         self._headers: dict[Task, Header] = {}
 
     def task(
@@ -138,6 +139,7 @@ class Graph:
                 break
             for task in again:
                 del self._failed[task]
+            self._remove_damaged([task for task, failure in again.items() if failure.kind == "damaged"])
             # A worker's death loses every task it held; alone, only the one that kills it fails again.
             for task in (task for task, failure in again.items() if failure.kind == "lost"):
                 self._run_missing([[task]])
@@ -169,6 +171,13 @@ class Graph:
         for (owner, message), places in sources.items():
             more = f" and {len(places) - 1} more" if len(places) > 1 else ""
             warnings.warn(f"{owner}, {places[0]}{more}: {message}", DataWarning, stacklevel=2)
+
+    def _remove_damaged(self, tasks: Iterable[Task]) -> None:
+        """Damage seldom comes alone, so test all that these tasks stand on."""
+        for task in ancestry(tasks, lambda task: task not in self._tested):
+            self._tested.add(task)
+            with suppress(Damaged):
+                self.cache.load(task.key)
 
     def _run_missing(self, groups: Sequence[Sequence[Task]]) -> list[Failure | None]:
         todo = ancestry(

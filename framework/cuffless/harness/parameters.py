@@ -30,6 +30,14 @@ def parameter_names(kind: type[Configurable]) -> list[str]:
     return [field.name for field in dataclasses.fields(kind) if field.init]
 
 
+def defaults(kind: type[Configurable]) -> dict[str, Any]:
+    return {
+        field.name: field.default
+        for field in dataclasses.fields(kind)
+        if field.default is not dataclasses.MISSING
+    }
+
+
 def build(kind: type[C], preset: str, settings: Mapping[str, Any], owner: str) -> C:
     """An instance with those of `settings` that are its parameters. Text is read as the parameter's type."""
     values = dict(kind.paper) if preset == "paper" else {}

@@ -119,7 +119,7 @@ def _pressure_columns(path: Path, columns: Sequence[str]) -> dict[str | None, di
     for target, pair in found.items():
         if len(pair) < 2:
             raise InputError(
-                f"{path} has {''.join(pair.values())} alone. It needs {target}_reference and {target}_estimate."
+                f"{path} has {''.join(pair.values())} alone. Give {target}_reference and {target}_estimate."
             )
     return found
 

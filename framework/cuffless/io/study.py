@@ -49,7 +49,8 @@ def read_study(folder: Path | str) -> Dataset:
                 row.groups,
             )
             for row, named, facts in zip(rows, channels, _facts(rows), strict=True)
-        ]
+        ],
+        simulated=any(row.texts["simulated"].lower() in ("yes", "true", "1") for row in rows),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from cuffless.errors import DataWarning
 from cuffless.io.numerals import MISSING
+from cuffless.io.spreadsheet import from_text
 from cuffless.io.tables import Problem, TextTable, column_name, read_table, refuse
 from cuffless.io.traces import RATES_HZ
 from cuffless.signals import Array
@@ -18,6 +19,7 @@ RADARS = ("radar", *(f"radar{number}" for number in range(2, 10)))
 
 _TEXTS = (
     *("subject", "recording", "condition", "sex", "signals", "baseband", "ultrasound", "reference"),
+    "simulated",
     *(radar + part for radar in RADARS for part in ("", "_config", "_model", "_site")),
 )
 # Each number's lowest and highest value, and its unit.
@@ -84,7 +86,7 @@ def read_rows(path: Path, problems: list[Problem]) -> list[Row]:
             line,
             dict.fromkeys(_TEXTS, "") | {name: _text(name, cells[row]) for name, cells in texts.items()},
             dict.fromkeys(_NUMBERS, math.nan) | {name: float(cells[row]) for name, cells in numbers.items()},
-            {name: cells[row] for name, cells in groups.items()},
+            {name: from_text(cells[row]) for name, cells in groups.items()},
             frozenset(name for name, lines in wrong.items() if line in lines),
         )
         for row, line in enumerate(table.lines.tolist())
@@ -146,5 +148,5 @@ def _cause(name: str, value: float) -> str:
 def _text(name: str, cell: str) -> str:
     """NA may be somebody's name or a condition, but is never a file or a site."""
     if name in ("subject", "recording", "condition"):
-        return cell
+        return from_text(cell)
     return "" if cell in MISSING else column_name(cell) if name.endswith("_site") else cell

@@ -1,0 +1,149 @@
+"""Real processes, on loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pytest
+
+import cuffless
+from support.toy import cli, start_cli, write_plugin, write_study
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+SUBJECTS = 8
+
+
+class Lab:
+    def __init__(self, folder):
+        self.folder, self.study, self.plugin = (
+            folder,
+            write_study(folder / "study", SUBJECTS),
+            write_plugin(folder),
+        )
+
+    def start(self, name, *extra, cache=None):
+        words = ["run", self.study, "-m", "toy", "--plugin", self.plugin, "--set", "toy.pause_s=0.25"]
+        environment = {
+            "CUFFLESS_CACHE": self.folder / f"cache-{cache or name}",
+            "TOY_LOG": self.folder / f"{name}.log",
+        }
+        return start_cli(*words, "--out", self.folder / name, *extra, **environment)
+
+    def finish(self, name, process):
+        _, err = process.communicate(timeout=180)
+        assert process.returncode == 0, err
+        return (self.folder / name / "predictions.csv").read_bytes()
+
+    def run(self, name, *extra):
+        return self.finish(name, self.start(name, *extra))
+
+    def fits(self, name):
+        """The process id of each fit so far."""
+        log = self.folder / f"{name}.log"
+        return (
+            [int(line[4:]) for line in log.read_text().splitlines() if line.startswith("fit ")]
+            if log.exists()
+            else []
+        )
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "waited two minutes"
+        time.sleep(0.02)
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    return Lab(tmp_path_factory.mktemp("lab"))
+
+
+@pytest.fixture(scope="module")
+def serial(lab):
+    return lab.run("serial")
+
+
+def test_two_jobs(lab, serial):
+    assert lab.run("jobs", "--jobs", 2) == serial
+    assert len(set(lab.fits("jobs"))) == 2
+
+
+def test_two_runs_share_a_cache(lab, serial):
+    processes = {name: lab.start(name, cache="shared") for name in ("one", "two")}
+    assert [lab.finish(name, process) for name, process in processes.items()] == [serial, serial]
+
+
+@pytest.mark.parametrize(("name", "sent", "jobs"), [("killed", "SIGKILL", 1), ("interrupted", "SIGINT", 2)])
+def test_a_stopped_run_resumes(lab, serial, name, sent, jobs):
+    process = lab.start(name, "--jobs", jobs)
+    wait_for(lambda: len(lab.fits(name)) >= 4)
+    os.killpg(process.pid, getattr(signal, sent))
+    _, err = process.communicate(timeout=60)
+    assert not (lab.folder / name).exists()
+    if sent == "SIGINT":
+        assert (process.returncode, "Traceback" in err, "resumes" in err) == (130, False, True)
+    assert lab.run(name) == serial
+    assert len(lab.fits(name)) <= SUBJECTS + jobs
+
+
+def test_a_method_that_kills_its_worker_fails_alone(toy_study, tmp_path):
+    plugin = write_plugin(tmp_path, "Line.fit = lambda *_: os._exit(1)")
+    result = cuffless.run(toy_study, methods=["toy"], plugins=[plugin], jobs=2)
+    assert list(result.failures) == ["toy"]
+    assert "worker died" in result.failures["toy"]
+    assert set(result.leaderboard["method"]) == {"mean", "demographics"}
+
+
+@contextmanager
+def dask(*words, **environment):
+    command = [
+        sys.executable,
+        "-m",
+        "dask",
+        *map(str, words),
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    process = subprocess.Popen(command, env=os.environ | environment, stderr=subprocess.DEVNULL)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def test_dask_with_two_workers_and_after_losing_one(lab, serial):
+    distributed = pytest.importorskip("distributed")
+    contact, log = lab.folder / "scheduler.json", str(lab.folder / "dask.log")
+    with dask("scheduler", "--port", 0, "--scheduler-file", contact):
+        wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        worker = ("worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", lab.folder)
+        with dask(*worker, TOY_LOG=log) as first, dask(*worker, TOY_LOG=log) as second:
+            with distributed.Client(address) as client:
+                client.wait_for_workers(2, timeout=120)
+            assert lab.run("cluster", "--scheduler", address) == serial
+            assert set(lab.fits("dask")) == {first.pid, second.pid}
+            done = len(lab.fits("dask"))
+            process = lab.start("loss", "--scheduler", address)
+            wait_for(lambda: first.pid in lab.fits("dask")[done:])
+            first.kill()
+            assert lab.finish("loss", process) == serial
+
+
+def test_an_absent_scheduler_is_a_clear_error(lab):
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
+        words = ("run", lab.study, "--scheduler", address, "--out", lab.folder / "absent")
+        status, _, err = cli(*words, DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT="0.2s")
+    assert (status, "No Dask scheduler answers" in err, "Traceback" in err) == (2, True, False)
