@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cuffless.report.grids import MISSING, Cell, Grid, fixed, ranged, rounded
-from cuffless.report.standings import Standing
+from cuffless.report.standings import UNNAMED, Standing
 from cuffless.report.verdicts import Row
-from cuffless.scoring.boards import SENSOR_FREE, UNRANKED_PROTOCOL
+from cuffless.scoring.boards import SENSOR_FREE, UNRANKED_PROTOCOL, Board
+from cuffless.scoring.leaderboard import paired_differences
+from cuffless.scoring.statistics import ALPHA
 
 LEGEND = (
     "Errors are in mmHg, with 95 % intervals in brackets. Skill is 1 - MAE / the best sensor-free baseline's "
@@ -43,7 +45,7 @@ def board_grid(standing: Standing, target: str, full: bool = False) -> Grid:
             "MAE": ranged("mae", row["mae"], row["mae_ci"]),
             "ME ± SD": error_cell(row),
             "coverage": coverage_cell(row["coverage"]),
-            "BHS": row["bhs"] or MISSING,
+            "BHS": row["bhs"],
             "AAMI": "+".join(n for n in "12" if row[f"aami{n}"]) or "no",
             "route": standing.route(row),
         }
@@ -52,7 +54,7 @@ def board_grid(standing: Standing, target: str, full: bool = False) -> Grid:
         return brief | {
             "preset": standing.preset(method),
             "CPU s": rounded("cpu_s", standing.cpu_seconds(method), 1),
-            "tied with": ", ".join(row["tied_with"]),
+            "tied with": "all" if len(row["tied_with"]) == len(rows) - 1 > 2 else ", ".join(row["tied_with"]),
         }
 
     table = [cells(row) for row in rows]
@@ -91,3 +93,43 @@ def leak_grids(standings: Sequence[Standing]) -> Iterator[tuple[Standing, Grid]]
             )
             apart = sum(row[0] in SENSOR_FREE for row in rows)
             yield leaky, Grid("beside-loso", "Random split beside loso", columns, rows, note, apart)
+
+
+def difference_grid(standing: Standing, board: Board) -> Grid:
+    """Each row's MAE less each column's."""
+    methods = [row["method"] for row in in_order(standing.targets[board.target])]
+    pairs = {
+        (pair["method"] or UNNAMED, pair["other"] or UNNAMED): pair
+        for pair in paired_differences(board).to_dict("records")
+    }
+
+    def cell(method: str, other: str) -> Cell:
+        pair = pairs.get((method, other), {"difference": None, "difference_ci": None, "p": None})
+        plain = ranged(other, pair["difference"], pair["difference_ci"] if standing.size[0] > 1 else None)
+        values = {**plain.values, f"{other}_p": pair["p"]}
+        if pair["p"] is None or pair["p"] > ALPHA:
+            return Cell(plain.text, values)
+        return Cell(
+            plain.text.replace(" [", "* [", 1), values, "better" if pair["difference"] < 0 else "worse"
+        )
+
+    rows = [[method, *(cell(method, other) for other in methods)] for method in methods]
+    note = (
+        "In mmHg, with 95 % intervals; below 0, the row is the better. A star marks p ≤ 0.05 in the paired "
+        "test over subjects, corrected for all pairs; the intervals are not corrected."
+    )
+    title = f"{board.target.upper()} MAE, row less column"
+    apart = sum(method in SENSOR_FREE for method in methods)
+    return Grid(f"differences-{board.target}", title, ["method", *methods], rows, note, apart)
+
+
+def flat_grid(rows: Sequence[Row]) -> Grid:
+    """All of leaderboard.json, with an interval in two columns."""
+
+    def cell(name: str, value: Any) -> Any:
+        if name.endswith("_ci") or name == "limits":
+            return Cell("", dict(zip((f"{name}_low", f"{name}_high"), value or (None, None), strict=True)))
+        return "; ".join(value) if isinstance(value, list) else value
+
+    columns = list(rows[0]) if rows else ["dataset", "protocol", "method", "target"]
+    return Grid("leaderboard", "", columns, [[cell(*pair) for pair in row.items()] for row in rows])

@@ -1,13 +1,15 @@
 """Tables as data, and their CSV and LaTeX forms."""
 
+import csv
+import io
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
-from cuffless.io.spreadsheet import csv_text
+from cuffless.io.spreadsheet import as_text
 from cuffless.report.escaping import latex, printable
 
 MISSING = "-"
@@ -19,6 +21,7 @@ class Cell:
 
     text: str
     values: Mapping[str, Any]
+    tone: str = ""  # a class of the page's style sheet
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,12 @@ def shown(cell: Any) -> str:
     return fixed(cell) if cell is None or isinstance(cell, float) else printable(str(cell))
 
 
+def sort_key(cell: Any) -> str:
+    """A cell's number, or nothing."""
+    value = next(iter(cell.values.values())) if isinstance(cell, Cell) else cell
+    return _csv_cell(value) if isinstance(value, int | float) else ""
+
+
 def as_csv(grid: Grid, simulated: bool) -> str:
     """A table of simulated data ends with a column that says so."""
 
@@ -77,15 +86,20 @@ def as_csv(grid: Grid, simulated: bool) -> str:
 
     rows = [spread(row) for row in grid.rows]
     header = [name for name, _ in rows[0]] if rows else list(grid.columns)
-    # As text, or a column of counts with a blank in it would turn into decimals.
-    cells = [[_csv_cell(value) for _, value in row] for row in rows]
-    return csv_text(pd.DataFrame(cells, columns=header, dtype=object))
+    text = io.StringIO()
+    lines = [header, *([value for _, value in row] for row in rows)]
+    csv.writer(text, lineterminator="\n").writerows(map(_csv_cell, line) for line in lines)
+    return text.getvalue()
 
 
 def _csv_cell(value: Any) -> str:
     if isinstance(value, float):
-        return f"{round(value, 6) + 0.0:.6f}".rstrip("0").rstrip(".") if math.isfinite(value) else ""
-    return "" if value is None else str(value)
+        return (
+            np.format_float_positional(value + 0.0, 6, fractional=abs(value) >= 1, trim="-")
+            if math.isfinite(value)
+            else ""
+        )
+    return "" if value is None else as_text(printable(str(value)))
 
 
 def as_latex(grid: Grid, context: str) -> str:

@@ -68,9 +68,8 @@ class Standing:
             return "there is only one method"
         return "the methods were not scored on the same readings, or the table is marked as unranked"
 
-    @property
-    def verdict(self) -> str:
-        return verdict(self.targets, self.unranked)
+    def verdict(self, method: str | None = None) -> str:
+        return verdict(self.targets, self.unranked, method)
 
     @property
     def shortfalls(self) -> list[str]:
@@ -136,14 +135,14 @@ class Standing:
             for source in self.about(method).get("pretraining", ())
         ]
 
-    def notes(self) -> Iterator[str]:
-        """What qualifies the figures, a sentence at a time."""
+    def notes(self, method: str | None = None) -> Iterator[str]:
+        """What qualifies the figures of one method or of all, a sentence at a time."""
         if self.simulated:
             yield "Simulated data: these figures say nothing of accuracy on people."
         if self.rows:
             yield from self._ranking_notes()
             yield self.adequacy
-        yield from self._method_notes()
+        yield from self._method_notes([method] if method else self.methods)
         for run in self.runs[:1]:
             if (protocol := run["protocols"][self.protocol])["grouped"]:
                 yield f"Grouped folds: subjects were held out in {protocol['folds']} groups, not one by one."
@@ -165,10 +164,10 @@ class Standing:
                 else "Readings without an estimate are left out, which can flatter a method."
             )
 
-    def _method_notes(self) -> Iterator[str]:
+    def _method_notes(self, shown: Sequence[str]) -> Iterator[str]:
         presets: dict[str, list[str]] = {}
         sources: dict[str, list[str]] = {}
-        for method in self.methods:
+        for method in shown:
             if preset := self.preset(method):
                 presets.setdefault(preset, []).append(method)
             for source in self.sources(method):
@@ -177,7 +176,7 @@ class Standing:
             yield f"Preset {preset}: {listed(methods)}." if len(presets) > 1 else f"Preset: {preset}."
         for source, methods in sources.items():
             yield f"Pre-trained on {source}: {listed(methods)}."
-        if any(self.about(method).get("adapted") for method in self.methods):
+        if any(self.about(method).get("adapted") for method in shown):
             yield "An adapted route runs a method on another sensor or input than its paper's."
 
 

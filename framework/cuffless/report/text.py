@@ -80,7 +80,7 @@ def _board(standing: Standing, style: _Terminal) -> Iterator[str]:
     subjects, readings = standing.size
     size = f": {subjects} subject{'s' * (subjects != 1)}, {readings} reading{'s' * (readings != 1)}"
     yield style.heading(standing.title + size * bool(standing.rows))
-    yield style.paragraph(standing.verdict)
+    yield style.paragraph(standing.verdict())
     for target in standing.targets:
         grid = board_grid(standing, target)
         yield style.table(grid, grid.title + " (simulated)" * standing.simulated)

@@ -31,8 +31,10 @@ def can_tell_apart(rows: Sequence[Row]) -> bool:
     return math.comb(len(rows), 2) * 2.0 ** (1 - max(row["subjects"] for row in rows)) <= ALPHA
 
 
-def verdict(targets: Mapping[str, Sequence[Row]], unranked: str) -> str:
-    """`targets` holds each target's rows; `unranked` is why there are no ranks, if there are none."""
+def verdict(targets: Mapping[str, Sequence[Row]], unranked: str, method: str | None = None) -> str:
+    """Of a board or one method on it. `unranked` is why there are no ranks, if there are none."""
+    if method in SENSOR_FREE:
+        return "This baseline uses no sensor: it shows what a method has to beat."
     rows = [row for own in targets.values() for row in own]
     if not rows:
         return "No method finished, so there is nothing to compare."
@@ -44,7 +46,9 @@ def verdict(targets: Mapping[str, Sequence[Row]], unranked: str) -> str:
         return f"This board shows no winner, because {unranked}."
     findings: dict[str, list[str]] = {}
     for target, own in targets.items():
-        findings.setdefault(_finding(own), []).append(target.upper())
+        findings.setdefault(
+            _finding([row for row in own if method in (None, row["method"])], method), []
+        ).append(target.upper())
     return "For " + "; for ".join(f"{listed(names)}, {found}" for found, names in findings.items()) + "."
 
 
@@ -52,13 +56,15 @@ def _ahead(row: Row) -> bool:
     return row["method"] not in SENSOR_FREE and row["skill_ci"] is not None and row["skill_ci"][0] > 0
 
 
-def _finding(rows: Sequence[Row]) -> str:
-    if rows[0]["baseline"] is None or rows[0]["rank"] is None:
+def _finding(rows: Sequence[Row], method: str | None) -> str:
+    if not rows or rows[0]["baseline"] is None or rows[0]["rank"] is None:
         return "no comparison can be made"
     baseline = _BASELINES[rows[0]["baseline"]]
     if winners := [row["method"] for row in rows if beats_baseline(row)]:
         return f"{listed(winners)} {'beat' if len(winners) > 1 else 'beats'} {baseline}"
     if ahead := [row["method"] for row in rows if _ahead(row)]:
-        lead = f"{listed(ahead)} {'are' if len(ahead) > 1 else 'is'} ahead, but not by the corrected test"
-        return f"no method is shown to beat {baseline} ({lead})"
-    return f"no method beats {baseline}"
+        lead = f"{listed(ahead)} {'are' if len(ahead) > 1 else 'is'} ahead"
+        if method:
+            return f"{lead} of {baseline}, but not by the corrected test"
+        return f"no method is shown to beat {baseline} ({lead}, but not by the corrected test)"
+    return f"{method} does not beat {baseline}" if method else f"no method beats {baseline}"

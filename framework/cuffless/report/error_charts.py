@@ -1,0 +1,135 @@
+"""The charts of a board, and of one method's errors on it."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cuffless.report.board_tables import in_order
+from cuffless.report.charts import BLUE, GREY, INK, ORANGE, Chart, Mark
+from cuffless.report.outcomes import Outcome
+from cuffless.report.verdicts import Row, beats_baseline
+from cuffless.scoring import metrics
+from cuffless.scoring.boards import SENSOR_FREE
+from cuffless.scoring.standards import BHS_GRADES, BHS_LIMITS_MMHG
+from cuffless.signals import Array
+
+_MOST_POINTS = 1000
+_ERROR = "estimate − reference (mmHg)"
+
+
+def interval_chart(rows: Sequence[Row]) -> Chart:
+    """Of the sensor methods' skill, or of every MAE where none has a skill."""
+    skilled = [row for row in rows if row["skill"] is not None and row["method"] not in SENSOR_FREE]
+    figure, shown = ("skill", skilled) if skilled else ("mae", in_order(rows))
+    marks = [Mark("upright", [0.0], colour=INK)]
+    for place, row in enumerate(shown):
+        colour = ORANGE if beats_baseline(row) else GREY if row["method"] in SENSOR_FREE else BLUE
+        if interval := row[f"{figure}_ci"]:
+            marks.append(Mark("line", interval, [place, place], colour))
+        if row[figure] is not None:
+            marks.append(Mark("dots", [row[figure]], [place], colour))
+    target = rows[0]["target"]
+    what = f"skill over {rows[0]['baseline']}" if skilled else "MAE"
+    return Chart(
+        f"intervals-{target}",
+        f"{target.upper()} {what}, with 95 % intervals",
+        "skill (above 0 is better than no sensor)" if skilled else "MAE (mmHg)",
+        "",
+        marks,
+        "Orange: beats the baseline by both the interval and the corrected test."
+        * any(map(beats_baseline, shown)),
+        y_names=[row["method"] for row in shown],
+    )
+
+
+def agreement_charts(own: Outcome) -> Iterator[Chart]:
+    bias, limits = own.row["me"], own.row["limits"]
+    lines = [Mark("level", y=[bias], colour=INK, label=f"bias {bias:.1f}")]
+    if limits:
+        label = f"limits {limits[0]:.1f}, {limits[1]:.1f}"
+        lines.append(Mark("level", y=limits, colour=ORANGE, label=label, dashed=True))
+    means = (own.estimates + own.references) / 2
+    yield _scatter(
+        own, "Bland-Altman", "mean of estimate and reference (mmHg)", _ERROR, means, own.errors, lines
+    )
+    lines = [_identity(own.references, own.estimates)]
+    labels = ("reference (mmHg)", "estimate (mmHg)")
+    yield _scatter(own, "Estimate against reference", *labels, own.references, own.estimates, lines)
+
+
+def change_charts(own: Outcome) -> Iterator[Chart]:
+    if (slope := own.row["change_slope"]) is None:
+        return
+    true, found = (metrics.changes(values, own.subjects) for values in (own.references, own.estimates))
+    ends = np.array([true.min(), true.max()])
+    fit = Mark("line", _listed(ends), _listed(slope * ends), ORANGE, f"slope {slope:.2f}")
+    labels = ("reference less its subject's mean (mmHg)", "estimated change (mmHg)")
+    yield _scatter(own, "Change tracking", *labels, true, found, [_identity(true, found), fit])
+
+
+def subject_charts(own: Outcome) -> Iterator[Chart]:
+    means = metrics.subject_means(own.errors, own.subjects)
+    order = np.argsort(means, kind="stable")[: np.count_nonzero(~np.isnan(means))]
+    places = np.zeros(len(means))
+    places[order] = np.arange(len(order))
+    drawn = order[_spread(len(order))]
+    kind = "dots" if len(order) <= 60 else "line"
+    lines = [
+        Mark("level", y=[0.0], colour=INK),
+        Mark(kind, _listed(places[drawn]), _listed(means[drawn]), ORANGE, "subject's mean"),
+    ]
+    labels, names = ("subjects, by mean error", _ERROR), [own.names[subject] for subject in order]
+    yield _scatter(own, "Errors by subject", *labels, places[own.subjects], own.errors, lines, names)
+
+
+def distribution_charts(own: Outcome) -> Iterator[Chart]:
+    sizes = np.sort(np.abs(own.errors))
+    grid = np.linspace(0, max(20, math.ceil(sizes[int(0.98 * (len(sizes) - 1))])), 201)
+    shares = 100 * np.searchsorted(sizes, grid + 1e-9, side="right") / len(sizes)
+    marks = [Mark("level", y=[0.0, 100.0], colour=GREY), Mark("line", _listed(grid), _listed(shares))]
+    marks += [
+        Mark("dots", BHS_LIMITS_MMHG, needed, colour, f"BHS {grade}")
+        for (grade, needed), colour in zip(BHS_GRADES.items(), (INK, ORANGE, GREY), strict=True)
+    ]
+    yield Chart(
+        f"error-distribution-{own.board.target}",
+        f"Distribution of the error, {own.target}",
+        "size of the error (mmHg)",
+        "readings within it (%)",
+        marks,
+        "A grade needs the curve to reach all three of its dots.",
+    )
+
+
+def _scatter(
+    own: Outcome,
+    title: str,
+    x_label: str,
+    y_label: str,
+    x: Array,
+    y: Array,
+    lines: Sequence[Mark],
+    x_names: Sequence[str] | None = None,
+) -> Chart:
+    drawn = np.union1d(_spread(len(x)), [y.argmin(), y.argmax()])  # thinning must not hide the worst
+    thinned = f"{len(drawn)} of {len(x)} drawn" * (len(drawn) < len(x))
+    kinds = ((drawn[~own.covered[drawn]], GREY, "fallback"), (drawn[own.covered[drawn]], BLUE, thinned))
+    points = [
+        Mark("points", _listed(x[i]), _listed(y[i]), colour, label) for i, colour, label in kinds if len(i)
+    ]
+    name = f"{title.lower().replace(' ', '-')}-{own.board.target}"
+    return Chart(name, f"{title}, {own.target}", x_label, y_label, [*points, *lines], x_names=x_names)
+
+
+def _identity(x: Array, y: Array) -> Mark:
+    ends = _listed(np.array([min(x.min(), y.min()), max(x.max(), y.max())]))
+    return Mark("line", ends, ends, INK, "identity", dashed=True)
+
+
+def _spread(count: int) -> Array:
+    return np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int)
+
+
+def _listed(values: Array) -> list[float]:
+    return np.round(values, 3).tolist()

@@ -1,0 +1,117 @@
+"""What goes on the leaderboard's page and on each method's, in order."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from cuffless.report import error_charts, error_tables, recorded
+from cuffless.report.board_tables import board_grid, difference_grid, leak_grids
+from cuffless.report.charts import Chart
+from cuffless.report.grids import Grid
+from cuffless.report.outcomes import Outcome
+from cuffless.report.standings import UNNAMED, Standing
+from cuffless.scoring.boards import SENSOR_FREE, Board
+
+Boards = Mapping[tuple[str, str, str], Board]  # by dataset, protocol and target
+
+
+@dataclass(frozen=True)
+class Part:
+    heading: str
+    items: Sequence[Grid | Chart]
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """A page's share of one board."""
+
+    standing: Standing
+    parts: Sequence[Part] = field(default_factory=list)
+
+
+def leaderboard_sections(standings: Sequence[Standing], boards: Boards) -> Iterator[Section]:
+    """The first part of each holds the board's own tables."""
+    beside = dict(leak_grids(standings))
+    for standing in standings:
+        own = [boards[standing.dataset, standing.protocol, target] for target in standing.targets]
+        parts = [
+            Part("", [board_grid(standing, target, full=True) for target in standing.targets]),
+            Part("", [error_charts.interval_chart(rows) for rows in standing.targets.values()]),
+            Part("What the leak is worth", [beside[standing]] if standing in beside else []),
+            Part("Paired differences", [difference_grid(standing, board) for board in own if board.ranked]),
+        ]
+        yield Section(standing, [part for part in parts if part.items])
+
+
+def method_sections(
+    method: str, standings: Sequence[Standing], boards: Boards, abstained: pd.DataFrame
+) -> Iterator[Section]:
+    """`abstained` holds the rows of predictions.csv that have no estimate."""
+    analysed = []
+    for standing in standings:
+        outcomes = []
+        for row in standing.rows:
+            if row["method"] == method:
+                board = boards[standing.dataset, standing.protocol, row["target"]]
+                outcomes.append(
+                    Outcome(board, [name or UNNAMED for name in board.methods].index(method), row)
+                )
+        chosen = abstained[
+            (
+                abstained[["dataset", "protocol", "method"]] == [standing.dataset, standing.protocol, method]
+            ).all(axis=1)
+        ]
+        parts = list(_error_parts(method, standing, outcomes, chosen))
+        if run := standing.run_of(method):
+            about = standing.about(method)
+            waveforms = about["waveforms"].get(standing.protocol, {})
+            parts.append(
+                Part("Waveforms", [*recorded.analysis_items(waveforms, "waveform", "Waveform scores")])
+            )
+            setup = [
+                recorded.cost_grid(
+                    about["cpu_seconds"].get(standing.protocol, {}), run["hardware"]["processor"]
+                )
+            ]
+            # A run analyses its stages once, whatever the protocols.
+            if (once := (standing.dataset, about["analysis"], about["stages"])) not in analysed:
+                analysed.append(once)
+                items = [*recorded.analysis_items(about["analysis"], "stages", "Stage accuracy")]
+                failure = about["analysis_error"] and f"The analysis failed: {about['analysis_error']}"
+                parts.append(Part("Stages", items, failure))
+                setup.append(recorded.parameter_grid(about))
+            parts.append(Part("Cost and parameters" if setup[1:] else "Cost", setup))
+        yield Section(standing, [part for part in parts if part.items or part.remark])
+
+
+def _error_parts(
+    method: str, standing: Standing, outcomes: Sequence[Outcome], abstained: pd.DataFrame
+) -> Iterator[Part]:
+    reasons = list(zip(*(abstained[name] for name in ("target", "reason", "subject")), strict=True))
+    readings = {own.board.target: own.row["readings"] for own in outcomes}
+    coverage = [error_tables.covered_grid(outcomes)] * bool(reasons)
+    coverage.append(error_tables.abstention_grid(reasons, readings))
+    # Where the method never answered, what follows would describe the fallback.
+    silent = " or ".join(own.target for own in outcomes if not own.covered.any())
+    remark = silent and f"There is no estimate of {silent}, so any such figure here is the fallback's."
+    yield Part("Scores", [error_tables.score_grid(outcomes), *coverage], remark)
+    if not (answered := [own for own in outcomes if own.covered.any()]):
+        return
+
+    def drawn(make: Callable[[Outcome], Iterable[Chart]]) -> list[Chart]:
+        """SBP beside DBP. The sensor-free baselines get tables alone."""
+        charts = [] if method in SENSOR_FREE else [list(make(own)) for own in answered]
+        return [chart for pair in zip(*filter(None, charts), strict=True) for chart in pair]
+
+    yield Part("Agreement", [*drawn(error_charts.agreement_charts), error_tables.agreement_grid(answered)])
+    yield Part(
+        "Change within subjects", [*drawn(error_charts.change_charts), error_tables.change_grid(answered)]
+    )
+    limits = [error_tables.standards_grid(answered, standing.adequacy)]
+    limits += [error_tables.sample_grid(standing.sample or ()), *error_tables.category_grids(answered)]
+    yield Part("Standards and categories", [*drawn(error_charts.distribution_charts), *limits])
+    recordings = standing.runs[0]["recordings"] if standing.runs else []
+    people = [error_tables.subject_grid(answered), error_tables.subgroup_grid(answered, recordings)]
+    yield Part("Subjects and subgroups", [*drawn(error_charts.subject_charts), *people])
