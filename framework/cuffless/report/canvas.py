@@ -51,7 +51,7 @@ def text_width(text: str, size: float, bold: bool = False) -> float:
 
 @lru_cache
 def _font(size: float, bold: bool) -> FontProperties:
-    return FontProperties(["sans-serif"], size=size, weight="bold" if bold else "normal")
+    return FontProperties(family=["sans-serif"], size=size, weight="bold" if bold else "normal")
 
 
 class Canvas:

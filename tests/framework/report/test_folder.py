@@ -1,0 +1,175 @@
+import json
+import re
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+from PIL import Image
+
+import cuffless
+from cuffless.report import drawing
+from cuffless.report.charts import Chart, Mark
+from support.reports import HOSTILE, SCRIPT, contents, predictions, read_rows, saved, stored
+
+
+def table(report, name, method="good"):
+    return read_rows(report / "reports" / method / "study" / "loso" / f"{name}.csv")
+
+
+def svg_text(path):
+    return " ".join(ElementTree.parse(path).getroot().itertext())
+
+
+def test_a_run_writes_its_pages(toy_result):
+    names = {path.as_posix() for path in contents(toy_result.folder)}
+    assert {"index.html", "leaderboard.md", "leaderboard.csv", "reports/mean/index.html"} <= names
+    for stem in (
+        "bland-altman",
+        "estimate-against-reference",
+        "change-tracking",
+        "error-distribution",
+        "errors-by-subject",
+    ):
+        assert {
+            f"reports/toy/study/loso/{stem}-{t}.{e}" for t in ("sbp", "dbp") for e in ("png", "svg")
+        } <= names
+
+
+def test_abstentions_count_against_the_method_but_not_among_covered_readings(known_report):
+    assert float(table(known_report, "scores")[0]["mae"]) == pytest.approx((11 * 2 + 10) / 12)
+    covered = table(known_report, "covered")[0]
+    assert [covered[key] for key in ("subjects", "readings", "MAE", "baseline's MAE")] == [
+        "11",
+        "33",
+        "2",
+        "10",
+    ]
+    assert [(row["reason"], row["readings"]) for row in table(known_report, "abstentions")] == [
+        ("no pulse", "3")
+    ] * 2
+
+
+def test_subjects_subgroups_and_standards(known_report):
+    last = table(known_report, "subjects")[11]
+    assert (last["subject"], last["MAE"], last["coverage"]) == ("s11", "10", "0")
+    women, men = table(known_report, "subgroups")[:2]
+    assert (women["level"], women["MAE"]) == ("F", "2")
+    assert float(men["MAE"]) == pytest.approx((5 * 2 + 10) / 6)
+    limits = table(known_report, "standards")[0]
+    assert float(limits["percent_within_5"]) == pytest.approx(100 * 33 / 36)
+    assert (limits["percent_within_10"], limits["BHS"]) == ("100", "A")
+    sample = {row["demand"]: (row["found"], row["met"]) for row in table(known_report, "sample")}
+    assert sample["subjects"] == ("12", "False") and sample["women, %"] == ("50", "True")
+
+
+def test_categories_have_the_reference_down(known_report):
+    # References of 120 to 124 over less than 80 are elevated; read 12 / 6 too low, all of them look normal.
+    references = [105 + 4 * subject + 5 * reading for subject in range(12) for reading in range(3)]
+    elevated = next(row for row in table(known_report, "categories", "bad") if row["reference"] == "elevated")
+    assert int(elevated["normal"]) == sum(120 <= sbp < 125 for sbp in references) > 0
+    assert elevated["elevated"] == "0"
+
+
+def test_paired_differences(known_report):
+    rows = {row["method"]: row for row in read_rows(known_report / "boards/study/loso/differences-sbp.csv")}
+    assert (rows["bad"]["mean"], rows["mean"]["bad"], rows["bad"]["bad"]) == ("2", "-2", "")
+    assert float(rows["bad"]["mean_p"]) == pytest.approx(3 * 2 / 2**12, rel=1e-4)
+
+
+def test_the_record_is_shown(known_report):
+    page = (known_report / "reports/good/index.html").read_text(encoding="utf-8")
+    for words in (
+        "foot error",
+        "Ragged",
+        "One beat",
+        "point MAE",
+        "1.23 mmHg",
+        "in-sample",
+        "pause_s",
+        "adapted",
+    ):
+        assert words in page
+    assert "good beats the training mean" in page
+    assert "bad does not beat" in (known_report / "reports/bad/index.html").read_text(encoding="utf-8")
+
+
+def test_every_simulated_table_and_figure_says_so(known_report):
+    files = [path for path in known_report.glob("*/**/*") if path.suffix in (".csv", ".tex", ".svg")]
+    assert len(files) > 100
+    for path in files:
+        text = path.read_text(encoding="utf-8")
+        assert "simulated" in text or (path.suffix == ".csv" and len(text.splitlines()) == 1), path
+
+
+def test_every_link_leads_to_a_file(known_report, hostile_report):
+    for page in (*known_report.rglob("*.html"), *hostile_report.rglob("*.html")):
+        links = re.findall(r'<a href="([^"#]+)', page.read_text(encoding="utf-8"))
+        assert links and all((page.parent / link).is_file() for link in links)
+
+
+def test_hostile_names_stay_text(hostile_report):
+    assert [path.name for path in hostile_report.parent.iterdir()] == ["out"]
+    assert len({path.name.lower() for path in (hostile_report / "reports").iterdir()}) == len(HOSTILE) + 1
+    for path in hostile_report.rglob("*.csv"):
+        cells = [cell for row in read_rows(path) for pair in row.items() for cell in pair]
+        assert not any(cell.startswith("=") for cell in cells), path
+    assert "'=1+1" in {row["method"] for row in read_rows(hostile_report / "leaderboard.csv")}
+    for path in hostile_report.rglob("*.tex"):
+        assert not re.search(r"\\bad|(?<!\\)[%#]|\x1b", path.read_text(encoding="utf-8")), path
+    (figure,) = hostile_report.glob("boards/*/*/intervals-sbp.svg")
+    assert HOSTILE[5] in svg_text(figure) and SCRIPT in svg_text(figure)
+
+
+def test_the_output_depends_on_the_two_files_alone(toy_result, tmp_path, fresh_cache):
+    with matplotlib.rc_context({"font.size": 30, "font.style": "italic", "svg.fonttype": "path"}):
+        again = cuffless.make_report(toy_result.folder, tmp_path / "again")
+    assert contents(again.folder) == contents(toy_result.folder)
+
+
+def test_a_repeat_draws_nothing(toy_result, tmp_path):
+    code = "import sys, cuffless; cuffless.make_report(*sys.argv[1:]); sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code, toy_result.folder, tmp_path / "out"]).returncode == 0
+
+
+def test_a_point_is_drawn_where_its_axes_say(tmp_path):
+    marks = [Mark("points", [0, 10], [0, 100]), Mark("dots", [8], [20], "#ff0000")]
+    for extension, image in drawing.draw(Chart("x", "title", "x", "y", marks), "").items():
+        (tmp_path / f"x.{extension}").write_bytes(image)
+    root = ElementTree.parse(tmp_path / "x.svg").getroot()
+    low, high, dot = np.array([[float(use.get(side)) for side in "xy"] for use in root.findall(".//{*}use")])
+    assert high[0] > low[0] and high[1] < low[1]
+    assert (dot - low) / (high - low) == pytest.approx([0.8, 0.2], abs=1e-3)
+    label = next(text for text in root.findall(".//{*}text") if text.text == "20")
+    assert float(re.findall(r"[\d.]+", label.get("transform"))[1]) == pytest.approx(dot[1], abs=4)
+    pixels = np.asarray(Image.open(tmp_path / "x.png"))
+    red = np.argwhere((pixels == (255, 0, 0)).all(axis=2)).mean(axis=0)[::-1]
+    assert red * float(root.get("viewBox").split()[2]) / pixels.shape[1] == pytest.approx(dot, abs=1)
+
+
+@pytest.mark.parametrize("values", [[], [np.nan], [5.0, 5.0], [0.0, 1e-300], [-1e99, 1e99]])
+def test_odd_data_is_drawn(values):
+    marks = [Mark(kind, values, values, label="中文") for kind in ("line", "points")]
+    assert "中文" in drawing.draw(Chart("x", "", "", "", marks), "")["svg"].decode()
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_reading_of_one_target(template, tmp_path):
+    rows = predictions({"toy": 3.0, "mean": 4.0}, subjects=1).query("recording == 'r0' and target == 'dbp'")
+    report = cuffless.make_report(saved(stored(template, rows), tmp_path / "out"))
+    assert report.leaderboard["mae"].tolist() == [1.5, 2.0]
+    assert not re.search(
+        r">(nan|None)\b", (report.folder / "reports/toy/index.html").read_text(encoding="utf-8")
+    )
+
+
+def test_a_run_in_which_everything_failed(template, tmp_path):
+    run = stored(template, predictions({"toy": 3.0}))
+    run.record["methods"]["toy"]["status"]["loso"] = {"state": "failed", "reason": "out of memory"}
+    folder = saved(run, tmp_path / "out")
+    with pytest.warns(cuffless.DataWarning):
+        cuffless.make_report(folder)
+    assert json.loads((folder / "leaderboard.json").read_text(encoding="utf-8")) == []
+    assert "out of memory" in (folder / "index.html").read_text(encoding="utf-8")
