@@ -70,7 +70,7 @@ def command(
             progress=True,
         ),
         out,
-        Path(dataset).resolve().name if dataset else config.stem if config else "run",
+        Path(dataset).resolve().name if dataset else config.resolve().parent.name if config else "run",
     )
 
 

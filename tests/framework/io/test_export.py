@@ -8,7 +8,6 @@ import pytest
 import cuffless
 from cuffless.errors import DataWarning, InputError
 from cuffless.io.export import write_study
-from cuffless.io.spreadsheet import from_text
 from cuffless.io.study import read_study
 from cuffless.plugin import Channel, Dataset, Recording
 from cuffless.signals import Baseband, Waveform
@@ -141,7 +140,7 @@ def test_names_stay_text_and_never_become_paths(tmp_path):
     names = ["007", "7", "../up", "=1+1", 'Zoë, "Z"', "CON", "a/b", "a-b"]
     recording = dataset_of(ppg=Waveform(np.arange(50.0), 25)).recordings[0]
     write_study(Dataset([replace(recording, subject=name) for name in names]), tmp_path / "study")
-    assert [from_text(one.subject) for one in read_study(tmp_path / "study").recordings] == names
+    assert [one.subject for one in read_study(tmp_path / "study").recordings] == names
     assert [path.name for path in tmp_path.iterdir()] == ["study"]
     assert "\n=" not in (tmp_path / "study" / "recordings.csv").read_text(encoding="utf-8")
 
