@@ -43,12 +43,8 @@ def bgt60_files(path: Path, config: Path | None = None) -> tuple[Path, Path]:
     return arrays[0], config
 
 
-def read_bgt60(path: str | Path, config: str | Path | None = None) -> RadarCapture:
-    """A recording, given its folder, its sensor's folder or its radar.npy. One sweep is one chirp."""
-    return open_bgt60(Path(path), Path(config) if config else None).capture
-
-
 def open_bgt60(path: Path, config: Path | None) -> RadarFile:
+    """A recording, given its folder, its sensor's folder or its radar.npy. One sweep is one chirp."""
     array, config = bgt60_files(path, config)
     settings, chirps, chirp_s, frame_s = _settings(config)
     shape, dtype, offset = _header(array)

@@ -24,8 +24,7 @@ def locate(name: str, loader: DatasetLoader, data: Path | None = None) -> Path:
         return Path(data or "")
     if data is not None:
         return _require(name, loader, Path(data))
-    shared = os.environ.get("CUFFLESS_DATA")
-    if shared and (found := _search(Path(shared) / name, loader.marker)):
+    if found := find(name, loader.marker):
         return found
     cached = cache_folder() / "datasets" / name
     if not cached.is_dir():
@@ -33,6 +32,12 @@ def locate(name: str, loader: DatasetLoader, data: Path | None = None) -> Path:
             raise InputError(f"{name} has no automatic download. {_by_hand(name, loader)}")
         _download(name, loader, cached)
     return _require(name, loader, cached)
+
+
+def find(name: str, marker: str) -> Path | None:
+    """The dataset's folder if it is on this machine already."""
+    roots = (os.environ.get("CUFFLESS_DATA"), cache_folder() / "datasets")
+    return next((found for root in roots if root and (found := _search(Path(root) / name, marker))), None)
 
 
 def _search(folder: Path, marker: str) -> Path | None:

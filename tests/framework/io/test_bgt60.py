@@ -6,7 +6,6 @@ from scipy.signal import find_peaks
 
 from cuffless.dsp.ranging import range_transform
 from cuffless.errors import DataWarning, InputError
-from cuffless.io.bgt60 import read_bgt60
 from cuffless.io.radar import radar_files, read_radar
 from support.radar_writers import write_bgt60
 
@@ -37,13 +36,13 @@ def test_a_cut_recording_keeps_its_whole_frames(tmp_path):
     array = write_bgt60(tmp_path, counts()) / ARRAY
     array.write_bytes(array.read_bytes()[:-10])
     with pytest.warns(DataWarning, match="Kept 4 frames"):
-        assert len(read_bgt60(tmp_path)) == 16
+        assert len(read_radar(tmp_path)) == 16
 
 
 def test_frames_of_zeros_are_gaps(tmp_path):
     cube = counts()
     cube[2] = 0
-    values = range_transform(read_bgt60(write_bgt60(tmp_path, cube)), [3]).values
+    values = range_transform(read_radar(write_bgt60(tmp_path, cube)), [3]).values
     assert np.isnan(values[:, 0, 0]).tolist() == [False, False, True, False, False]
 
 
@@ -63,22 +62,22 @@ def test_frames_of_zeros_are_gaps(tmp_path):
 )
 def test_refusals_name_their_cause(tmp_path, cube, changes, cause):
     with pytest.raises(InputError, match=cause):
-        read_bgt60(write_bgt60(tmp_path, cube, **changes))
+        read_radar(write_bgt60(tmp_path, cube, **changes))
 
 
 def test_missing_and_damaged_files(tmp_path):
-    with pytest.raises(InputError, match=r"no radar\.npy"):
-        read_bgt60(tmp_path)
+    with pytest.raises(InputError, match="holds no radar captures"):
+        read_radar(tmp_path)
     (write_bgt60(tmp_path, counts()) / ARRAY).write_bytes(b"not an array")
     with pytest.raises(InputError, match=r"not a readable \.npy"):
-        read_bgt60(tmp_path)
+        read_radar(tmp_path)
     (tmp_path / ARRAY).with_name("config.json").unlink()
     with pytest.raises(InputError, match=r"config\.json: is missing"):
-        read_bgt60(tmp_path)
+        read_radar(tmp_path)
 
 
 def test_the_real_recording_shows_its_reflectors(real_data):
-    capture = read_bgt60(real_data("captures") / "bgt60" / "2_reflectors20251027-150925")
+    capture = read_radar(real_data("captures") / "bgt60" / "2_reflectors20251027-150925")
     baseband = range_transform(capture, range(32))
     profile = np.abs(baseband.values).mean(axis=(0, 2))
     peaks = find_peaks(profile)[0]
