@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Numbers = Sequence[float]
+Kind = Literal["points", "dots", "line", "level", "upright"]
 
 BLUE, ORANGE, GREY, INK = "#1f66ad", "#c8551b", "#8b949e", "#1f2933"
 PALETTE = (BLUE, ORANGE, "#1b8a6b", "#8e4ba8", "#b8860b", "#c2407a", INK, GREY)
@@ -14,7 +15,7 @@ PALETTE = (BLUE, ORANGE, "#1b8a6b", "#8e4ba8", "#b8860b", "#c2407a", INK, GREY)
 class Mark:
     """A line is broken at NaN. A level crosses the plot at each of `y`, an upright at each of `x`."""
 
-    kind: Literal["points", "dots", "line", "level", "upright"]
+    kind: Kind
     x: Numbers = ()
     y: Numbers = ()
     colour: str = BLUE

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cuffless.report.board_tables import in_order
-from cuffless.report.charts import BLUE, GREY, INK, ORANGE, Chart, Mark
+from cuffless.report.charts import BLUE, GREY, INK, ORANGE, Chart, Kind, Mark
 from cuffless.report.outcomes import Outcome
 from cuffless.report.verdicts import Row, beats_baseline
 from cuffless.scoring import metrics
@@ -74,7 +74,7 @@ def subject_charts(own: Outcome) -> Iterator[Chart]:
     places = np.zeros(len(means))
     places[order] = np.arange(len(order))
     drawn = order[_spread(len(order))]
-    kind = "dots" if len(order) <= 60 else "line"
+    kind: Kind = "dots" if len(order) <= 60 else "line"
     lines = [
         Mark("level", y=[0.0], colour=INK),
         Mark(kind, _listed(places[drawn]), _listed(means[drawn]), ORANGE, "subject's mean"),

@@ -13,6 +13,7 @@ from cuffless.io.spreadsheet import as_text
 from cuffless.report.escaping import latex, printable
 
 MISSING = "-"
+_SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,12 @@ class Grid:
 
 
 def fixed(value: float | None, decimals: int = 2) -> str:
-    return MISSING if value is None or not math.isfinite(value) else f"{value:.{decimals}f}"
+    return MISSING if value is None or not math.isfinite(value) else f"{value:z.{decimals}f}"
 
 
 def ranged(name: str, value: float | None, interval: Sequence[float] | None) -> Cell:
     low, high = interval or (None, None)
-    text = fixed(value) + (f" [{fixed(low)}, {fixed(high)}]" if interval else "")
+    text = fixed(value) + (f" [{low:.2f}, {high:.2f}]" if interval else "")  # -0.00 is still below 0
     return Cell(text, {name: value, f"{name}_low": low, f"{name}_high": high})
 
 
@@ -103,12 +104,18 @@ def _csv_cell(value: Any) -> str:
 
 
 def as_latex(grid: Grid, context: str) -> str:
-    """A `table` for the booktabs package. `context` names the board in the caption."""
+    """A `table` for the booktabs and graphicx packages. `context` names the board in the caption."""
     lines = [" & ".join(latex(shown(cell)) for cell in row) + r" \\" for row in (grid.columns, *grid.rows)]
     if 0 < grid.apart < len(grid.rows):
         lines.insert(-grid.apart, r"\midrule")
     caption = latex(f"{grid.title}: {context}. {grid.note}".strip())
     columns = "".join("r" if numeric else "l" for numeric in grid.numeric())
-    opening = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{columns}}}"]
+    opening = [
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{caption}}}",
+        _SHRINK_TO_FIT,
+        rf"\begin{{tabular}}{{{columns}}}",
+    ]
     body = [r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule"]
-    return "\n".join([*opening, *body, r"\end{tabular}", r"\end{table}", ""])
+    return "\n".join([*opening, *body, r"\end{tabular}}", r"\end{table}", ""])

@@ -94,7 +94,8 @@ def merged(runs: Mapping[Path, StoredRun]) -> list[StoredRun]:
     result = []
     for folder, run in runs.items():
         repeated: list[int] = []
-        for board, rows in run.predictions.groupby(["dataset", "protocol"], sort=False):
+        for (dataset, protocol), rows in run.predictions.groupby(["dataset", "protocol"], sort=False):
+            board = (dataset, protocol)
             share = _Share(folder, run.record, rows)
             if first.setdefault(board, share) is not share:
                 _require_same_board(first[board], share, *board)

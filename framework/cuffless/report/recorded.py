@@ -7,7 +7,7 @@ from itertools import cycle
 from typing import Any
 
 from cuffless.report.board_tables import error_cell
-from cuffless.report.charts import PALETTE, Chart, Mark
+from cuffless.report.charts import PALETTE, Chart, Kind, Mark
 from cuffless.report.grids import Cell, Grid, fixed
 from cuffless.report.standings import Standing
 
@@ -38,20 +38,27 @@ def published_grids(method: str, boards: Sequence[Standing]) -> Iterator[Grid]:
     if not published:
         return
     rows = [["the paper", *(str(p[key]) for key in ("figure", "value", "protocol"))] for p in published]
-    for standing in boards:
-        subjects, readings = standing.size
-        for row in standing.rows:
-            if row["method"] == method and row["coverage"]:
-                value = f"{fixed(row['mae'])}; {error_cell(row).text} mmHg"
-                how = (
-                    f"{standing.title}, {subjects} subjects, {readings} readings, route {standing.route(row)}"
-                )
-                how += f"; not ranked: {standing.unranked}" * bool(standing.unranked)
-                rows.append(["here", f"{row['target'].upper()} MAE; ME ± SD", value, how])
+    rows += [["here", *figure] for standing in boards for figure in _our_figures(method, standing)]
     note = "The paper's figures come from other people, hardware and protocols, and were not measured here."
     yield Grid(
         "published", "The paper's figures beside ours", ("source", "figure", "value", "protocol"), rows, note
     )
+
+
+def _our_figures(method: str, standing: Standing) -> Iterator[tuple[str, str, str]]:
+    rows = [row for row in standing.rows if row["method"] == method]
+    subjects, readings = standing.size
+    how = f"{standing.title}, {subjects} subjects, {readings} readings, route {standing.route(rows[0])}"
+    how += f"; not ranked: {standing.unranked}" * bool(standing.unranked)
+    for row in (row for row in rows if row["coverage"]):
+        yield (
+            f"{row['target'].upper()} MAE; ME ± SD",
+            f"{fixed(row['mae'])}; {error_cell(row).text} mmHg",
+            how,
+        )
+    for measure in standing.about(method).get("waveforms", {}).get(standing.protocol, {}).get("measures", ()):
+        if "correlation" in str(measure["name"]):
+            yield f"Waveform {measure['name']}", _value(measure["value"]).text, how
 
 
 def parameter_grid(about: Mapping[str, Any]) -> Grid:
@@ -84,5 +91,5 @@ def _number(value: Any) -> float:
 def _mark(series: Mapping[str, Any], colour: str) -> Mark:
     count = min(len(series["x"]), len(series["y"]))
     x, y = (list(map(_number, series[side][: count : 1 + count // _MOST_POINTS])) for side in "xy")
-    kind = "line" if series["style"] == "line" else "dots" if count <= 10 else "points"
+    kind: Kind = "line" if series["style"] == "line" else "dots" if count <= 10 else "points"
     return Mark(kind, x, y, colour, str(series["name"]))

@@ -118,7 +118,7 @@ def test_hostile_names_stay_text(hostile_report):
         assert not any(cell.startswith("=") for cell in cells), path
     assert "'=1+1" in {row["method"] for row in read_rows(hostile_report / "leaderboard.csv")}
     for path in hostile_report.rglob("*.tex"):
-        assert not re.search(r"\\bad|(?<!\\)[%#]|\x1b", path.read_text(encoding="utf-8")), path
+        assert not re.search(r"\\bad|(?<!\\)[%#].|\x1b", path.read_text(encoding="utf-8")), path
     (figure,) = hostile_report.glob("boards/*/*/intervals-sbp.svg")
     assert HOSTILE[5] in svg_text(figure) and SCRIPT in svg_text(figure)
 
