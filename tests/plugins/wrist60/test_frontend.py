@@ -70,7 +70,7 @@ def test_the_circle_of_a_drifting_strap_does_not_hide_the_pulse():
 
 def test_a_wandering_echo_is_not_taken_for_the_arcs_curve():
     # The echo's strength swings far more than a 0.1 rad arc bends, and partly in step with the pulse.
-    swing = 0.004 * np.sin(np.arange(7500) / 300) + 0.008 * (PULSE_UM / 40 - 0.5) ** 2
+    swing = 0.002 * np.sin(np.arange(7500) / 21) + 0.008 * (PULSE_UM / 40 - 0.5) ** 2
     iq = (1 - swing) * np.exp(4j * np.pi * PULSE_UM / 5000)
     pulse = BestBin().process(Sensors({"baseband": Baseband(iq[:, None, None], 250, carrier_hz=60e9)}))
     assert pulse.unit == "~um"
