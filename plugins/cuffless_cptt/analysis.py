@@ -14,6 +14,7 @@ from cuffless_cptt.regressions import regressions
 
 _FIDUCIALS = {"neck_sic": "SIC", "neck_foot": "systolic foot", "finger_foot": "PPG foot"}
 _MATCH_WITHIN_S = 0.1
+_CURVE_SPACING = 1.2
 _SHOWN_S = (-0.1, 0.55)  # about the R-peak
 
 
@@ -121,8 +122,8 @@ def _beat_plot(seen: Observation, channel: str, beat: int) -> Plot:
     ):
         shown = (times_s >= r_s + _SHOWN_S[0]) & (times_s <= r_s + _SHOWN_S[1]) & np.isfinite(values)
         values = values[shown]
-        scaled = (values - values.min(initial=np.inf)) / (np.ptp(values) if values.any() else 1) - len(curves)
-        curves.append(Series(name, (times_s[shown] - r_s) * 1e3, scaled))
+        scaled = (values - values.min(initial=np.inf)) / (np.ptp(values) if values.any() else 1)
+        curves.append(Series(name, (times_s[shown] - r_s) * 1e3, scaled - _CURVE_SPACING * len(curves)))
     marks = []
     for name in ("neck_sic", "neck_foot") if channel == "distension" else ("finger_foot",):
         at_ms = (seen.pulses.fiducials[name][beat] - r_s) * 1e3
