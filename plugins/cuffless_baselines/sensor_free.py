@@ -75,6 +75,8 @@ class Demographics(Estimator):
                 [r.pressures[target] - cuff.mean() for (_, r), cuff in zip(rows, own, strict=True)]
             )
             self.lines_.append(fit_line(inputs.reshape(len(rows), 4 + max(1, self.slots_)), change, subjects))
+            if not rows:  # no training subject has a reading after its calibration
+                self.lines_[-1]["level"] = np.array(0.0)
         self.cuffs_ = np.zeros((1, 2))
 
     def calibrate(self, examples: Sequence[Example[None]], context: Context) -> None:

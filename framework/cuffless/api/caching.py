@@ -1,12 +1,14 @@
 """`cache info` and `cache clear`."""
 
-import shutil
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from cuffless.paths import cache_folder
 
-_SECTIONS = ("tasks", "files")
+_ENTRIES, _FILE_DIGESTS = "tasks/*/*", "files/*"
+_OWN_NAME = re.compile(r"[0-9a-f]{32,64}|\.[0-9a-f]{32}\.part")
 
 
 @dataclass(frozen=True)
@@ -22,18 +24,24 @@ class CacheInfo:
 def cache_info() -> CacheInfo:
     """What the cache holds."""
     root = cache_folder()
-    tasks = _sizes(root / "tasks")
-    return CacheInfo(root, len(tasks), sum(tasks) / 1e6, sum(_sizes(root / "datasets")) / 1e6)
+    entries = [file for file in _own_files(root, _ENTRIES) if file.suffix != ".part"]
+    downloads = (file for file in (root / "datasets").rglob("*") if file.is_file())
+    return CacheInfo(root, len(entries), _megabytes(entries), _megabytes(downloads))
 
 
 def cache_clear() -> CacheInfo:
     """Remove every computed entry, and return what was there. Downloaded datasets stay."""
     before = cache_info()
-    for section in _SECTIONS:
-        if (before.folder / section).exists():
-            shutil.rmtree(before.folder / section)
+    for pattern in (_ENTRIES, _FILE_DIGESTS):
+        for file in _own_files(before.folder, pattern):
+            file.unlink(missing_ok=True)
     return before
 
 
-def _sizes(folder: Path) -> list[int]:
-    return [file.stat().st_size for file in folder.rglob("*") if file.is_file() and file.suffix != ".part"]
+def _own_files(root: Path, pattern: str) -> list[Path]:
+    """CUFFLESS_CACHE may name a folder that holds the user's files too."""
+    return [file for file in root.glob(pattern) if _OWN_NAME.fullmatch(file.name)]
+
+
+def _megabytes(files: Iterable[Path]) -> float:
+    return sum(file.stat().st_size for file in files) / 1e6

@@ -62,7 +62,7 @@ def check(
     methods = list(named[0].supplies["method"]) if named else [name]
     owners = named or ([catalog.owner("method", name)] if "+" not in name else [])
     options = gather_options(None, settings, dataset=dataset or default_dataset("demo"))
-    findings = []
+    findings: list[Finding] = []
     with warnings.catch_warnings(), open_graph(catalog.files, progress=progress) as graph:
         warnings.simplefilter("ignore", DataWarning)
         opened = open_dataset(catalog, options.dataset, None, options.preset, options.settings)

@@ -22,6 +22,7 @@ from cuffless.harness.runner import open_sources
 from cuffless.harness.stage_tasks import Abstained, Ref
 from cuffless.io import folders
 from cuffless.io.models import learned, write_model
+from cuffless.io.results import json_ready
 from cuffless.plugin.stages import Learner
 
 
@@ -69,10 +70,13 @@ def fit(
             "seed": options.seed,
             "trained_on": describe_dataset(graph, opened),
             "pretraining": [describe_dataset(graph, source) for source in planner.sources.values()],
-            "stages": describe_stages(catalog, chain),
+        }
+        # A parameter may be a path that `predict` will need, so those are kept whole.
+        description = without_paths(description, [opened.folder]) | {
+            "stages": describe_stages(catalog, chain)
         }
     with folders.new_folder(Path(out)) as draft:
-        write_model(draft, without_paths(description, [opened.folder]), state)
+        write_model(draft, json_ready(description), state)
     return Path(out)
 
 

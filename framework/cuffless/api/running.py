@@ -84,14 +84,13 @@ def run(
             finished = [task for entry in state.entries for tasks in entry.tasks.values() for task in tasks]
             graph.relay_warnings(ancestry([*finished, *analyse_all(graph, state)]))
             record = make_record(graph, catalog, state, predictions, notes)
-    if folder:
-        folder = _write(StoredRun(predictions, record), folder)
+    table = _write(StoredRun(predictions, record), folder) if folder else leaderboard(predictions)
     failures = {
         entry.label: f"{cause.message}\n{cause.details}".strip()
         for entry in state.entries
         for cause in entry.failures.values()
     }
-    return Result(predictions, leaderboard(predictions), record, failures, folder)
+    return Result(predictions, table, record, failures, folder)
 
 
 def demo(out: str | Path | None = None, *, progress: bool = False) -> Result:
@@ -128,21 +127,20 @@ def _check_destination(folder: Path, words: list[str]) -> None:
             )
 
 
-def _write(stored: StoredRun, folder: Path) -> Path:
+def _write(stored: StoredRun, folder: Path) -> pd.DataFrame:
     """The same command again refreshes its folder; results that differ are moved aside, never replaced."""
+    folder = folder.resolve()
     with folders.draft_of(folder) as draft:
         write_run(stored, draft)
-        write_report([stored], draft)
-        if (folder / PREDICTIONS).is_file() and filecmp.cmp(
-            folder / PREDICTIONS, draft / PREDICTIONS, shallow=False
-        ):
+        table = write_report([stored], draft)
+        earlier = folder / PREDICTIONS
+        if earlier.is_file() and filecmp.cmp(earlier, draft / PREDICTIONS, shallow=False):
             folders.merge_into(draft, folder)
-            return folder
-        if not folders.is_vacant(folder):
-            aside = folders.vacant_name(folder.resolve().with_name(f"{folder.resolve().name}-earlier"))
-            folder.resolve().rename(aside)
+        elif folders.is_vacant(folder):
+            folders.publish(draft, folder)
+        else:
+            aside = folders.replace_keeping(draft, folder)
             warnings.warn(
                 f"{folder} held other results, which are now in {aside}.", RuntimeWarning, stacklevel=3
             )
-        folders.publish(draft, folder)
-    return folder
+    return table

@@ -20,6 +20,7 @@ from cuffless.harness.runner import plan_run, predict_all
 from cuffless.io.download import find
 from cuffless.io.results import PREDICTIONS, RECORD, StoredRun, read_json, read_run, readings_digest
 from cuffless.plugin.discovery import Catalog, resolve
+from cuffless.report.schema import check_record
 from cuffless.scoring.boards import SENSOR_FREE, SIMULATED_MARK, UNRANKED_MARK
 from cuffless.scoring.leaderboard import leaderboard, records
 
@@ -60,6 +61,7 @@ def _verify(catalog: Catalog, folder: Path, data: Path | None) -> Verification:
     unchecked: list[str] = []
     try:
         run = read_run(folder)
+        check_record(run.record, folder / RECORD)
         problems += _completeness(run)
         problems += _figures(run, folder)
     except InputError as error:

@@ -1,6 +1,6 @@
 """The `cuffless` command. Exit status: 0 done, 1 a method or a check failed, 2 bad input or usage."""
 
-import importlib.util
+import importlib
 import io
 import sys
 import warnings
@@ -34,8 +34,7 @@ def make_app() -> typer.Typer:
     )
     app.callback(invoke_without_command=True)(_options)
     for name in _COMMANDS:
-        if importlib.util.find_spec(f"cuffless.cli.{name.replace('-', '_')}"):
-            app.command(name)(importlib.import_module(f"cuffless.cli.{name.replace('-', '_')}").command)
+        app.command(name)(importlib.import_module(f"cuffless.cli.{name.replace('-', '_')}").command)
     return app
 
 
@@ -46,7 +45,8 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a Windows code page lacks µ, − and many names
+            # Windows would write a pipe or a file in a code page, which lacks µ, − and many names.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     warnings.showwarning = _show_warning
     try:
         make_app()(prog_name="cuffless")

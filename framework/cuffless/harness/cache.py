@@ -30,6 +30,7 @@ class Cache:
         self.root = root
         self._memory: OrderedDict[str, tuple[Any, int]] = OrderedDict()
         self._held_bytes = 0
+        self._values: dict[str, Any] = {}
 
     def has(self, key: str) -> bool:
         return self._path(key).is_file()
@@ -43,23 +44,23 @@ class Cache:
         write_atomically(self._path(key), line.encode(), b"\n", body)
 
     def load(self, key: str, keep: bool = False) -> Any:
-        """The entry's value. With `keep` it stays in memory while there is room."""
-        if key in self._memory:
-            self._memory.move_to_end(key)
-            return self._memory[key][0]
-        try:
-            with self._path(key).open("rb") as file:
-                check, body = json.loads(file.readline())[2:], file.read()
-        except (FileNotFoundError, ValueError, TypeError, KeyError):
-            check, body = None, b""
-        if check != [key, zlib.crc32(body)]:
-            self._path(key).unlink(missing_ok=True)
-            raise Damaged(key)
-        skeleton, buffers = pickle.loads(body)
-        value = pickle.loads(skeleton, buffers=buffers)
+        """The entry's value. With `keep` it is built once until `forget`, and its bytes stay in memory."""
+        if key in self._values:
+            return self._values[key]
+        packed = self.kept(key)
+        if packed is None:
+            body = self._body(key)
+            packed = pickle.loads(body)
+            if keep:
+                self.keep(key, packed, len(body))
+        value = pickle.loads(packed[0], buffers=packed[1])
         if keep:
-            self.keep(key, value, len(body))
+            self._values[key] = value
         return value
+
+    def forget(self) -> None:
+        """Later loads build new objects, so what one fold or method did to its inputs reaches no other."""
+        self._values.clear()
 
     def header(self, key: str) -> Header:
         try:
@@ -70,13 +71,27 @@ class Cache:
             return Header(0.0, [])
 
     def kept(self, key: str) -> Any:
-        return self._memory.get(key, (None,))[0]
+        if key not in self._memory:
+            return None
+        self._memory.move_to_end(key)
+        return self._memory[key][0]
 
     def keep(self, key: str, value: Any, size: int) -> None:
         self._memory[key] = (value, size)
         self._held_bytes += size
         while self._held_bytes > _MEMORY_BYTES and len(self._memory) > 1:
             self._held_bytes -= self._memory.popitem(last=False)[1][1]
+
+    def _body(self, key: str) -> bytes:
+        try:
+            with self._path(key).open("rb") as file:
+                check, body = json.loads(file.readline())[2:], file.read()
+        except (FileNotFoundError, ValueError, TypeError, KeyError):
+            check, body = None, b""
+        if check != [key, zlib.crc32(body)]:
+            self._path(key).unlink(missing_ok=True)
+            raise Damaged(key)
+        return body
 
     def _path(self, key: str) -> Path:
         return self.root / "tasks" / key[:2] / key

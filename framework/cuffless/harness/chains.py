@@ -1,6 +1,7 @@
 """From a method's name to its three configured stages on one dataset."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,8 +67,20 @@ def find_method(catalog: Catalog, name: str) -> Method:
     if len(parts) != 3:
         raise InputError(f"{name!r} has {len(parts)} stages. A chain is FRONTEND+EXTRACTOR+ESTIMATOR.")
     route = Route("chain", parts[0], parts[1], parts[2])
-    _stage_classes(catalog, route)
+    with _mistakes_only():
+        _stage_classes(catalog, route)
     return Method(name, (route,), "Stages chained on the command line.")
+
+
+@contextmanager
+def _mistakes_only() -> Iterator[None]:
+    """A stage that cannot be imported is no mistake of the user's; it fails later, with its method alone."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception:
+        return
 
 
 def build_chains(
@@ -108,6 +121,9 @@ def _stage_classes(catalog: Catalog, route: Route) -> list[Any]:
         kinds.append(kind)
         if not name or not kind:
             continue
+        for declared in ("channels", "optional_channels", "aids", "optional_aids"):
+            if isinstance(value := getattr(kind, declared, ()), str):
+                raise TypeError(f'{name} must declare {declared} = ("{value}",), with the comma')
         if role_of(kind) != role:
             problem = f"{name} is in the {role}'s place, but is of the kind {role_of(kind)}"
         elif before and not issubclass(before[1], kind.takes):

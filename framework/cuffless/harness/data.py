@@ -12,6 +12,7 @@ from cuffless.harness.graph import Graph
 from cuffless.harness.parameters import build, parameter_names
 from cuffless.harness.protocols import Selection
 from cuffless.harness.stage_tasks import REFERENCE
+from cuffless.harness.worker import failure
 from cuffless.plugin import Dataset, DatasetInfo
 from cuffless.plugin.discovery import Catalog, resolve
 from cuffless.signals import Reading
@@ -64,6 +65,17 @@ def open_dataset(
 
 
 def _registered(info: DatasetInfo, data: Path | None, preset: str, settings: Settings) -> Opened:
+    try:
+        return _loaded(info, data, preset, settings)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The loader of {info.name} failed: {failure(error).message}. Check its files."
+        ) from error
+
+
+def _loaded(info: DatasetInfo, data: Path | None, preset: str, settings: Settings) -> Opened:
     kind = resolve(info.loader)
     own = {**settings.get(info.family, {}), **settings.get(info.name, {})}
     for parameter in own.keys() - set(parameter_names(kind)):

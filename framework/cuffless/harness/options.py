@@ -1,6 +1,7 @@
 """A run's options, from arguments and from a TOML file."""
 
 import dataclasses
+import operator
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from cuffless.errors import InputError, unknown
 from cuffless.harness.parameters import PRESETS
 from cuffless.harness.protocols import PROTOCOLS
 
+_LISTS = {"methods", "protocols", "plugins"}
 _FILE_KEYS = {
     **{"dataset": str, "data": str, "methods": list, "protocols": list, "preset": str, "seed": int},
     **{"folds": int, "device": str, "plugins": list, "set": dict, "variants": dict},
@@ -34,6 +36,8 @@ class Options:
     plugins: tuple[Path, ...] = ()
 
     def __post_init__(self) -> None:
+        if not self.protocols:
+            raise InputError("The list of protocols is empty. Name one, or leave the list out for loso.")
         for protocol in set(self.protocols) - PROTOCOLS.keys():
             raise unknown("protocol", protocol, PROTOCOLS)
         if self.preset not in PRESETS:
@@ -45,7 +49,9 @@ class Options:
 def gather_options(config: str | Path | None, settings: Mapping[str, Any] | None, **given: Any) -> Options:
     """What is `given` (and not None or empty) wins over the file. `settings` has "NAME.PARAMETER" keys."""
     values = _read_config(Path(config)) if config is not None else {}
-    values |= {name: value for name, value in given.items() if value is not None and value not in ((), [])}
+    for name, value in given.items():
+        if value is not None and (name not in _LISTS or len(_many(value))):
+            values[name] = operator.index(value) if name in ("seed", "folds") else value
     if "dataset" not in values:
         raise InputError("No dataset is given. Name a study folder, or one from `cuffless list datasets`.")
     merged = {name: dict(own) for name, own in values.pop("set", {}).items()}
@@ -54,11 +60,14 @@ def gather_options(config: str | Path | None, settings: Mapping[str, Any] | None
         if not name or not parameter:
             raise InputError(f"The setting {key!r} must be written METHOD.PARAMETER or DATASET.PARAMETER.")
         merged.setdefault(name, {})[parameter] = value
-    for name in values.keys() & {"methods", "protocols", "plugins"}:
-        many = [values[name]] if isinstance(values[name], str | Path) else values[name]
-        values[name] = tuple(dict.fromkeys(map(Path if name == "plugins" else str, many)))
+    for name in values.keys() & _LISTS:
+        values[name] = tuple(dict.fromkeys(map(Path if name == "plugins" else str, _many(values[name]))))
     options = Options(**values, settings=merged)
     return dataclasses.replace(options, data=None if options.data is None else Path(options.data))
+
+
+def _many(value: Any) -> Any:
+    return [value] if isinstance(value, str | Path) else value
 
 
 def _read_config(path: Path) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from cuffless.harness.keys import library_versions
 from cuffless.harness.options import Options
 from cuffless.harness.protocols import PROTOCOLS
 from cuffless.harness.runner import Run
-from cuffless.io.results import FORMAT, readings_digest
+from cuffless.io.results import FORMAT, json_ready, readings_digest
 from cuffless.paths import cache_folder
 from cuffless.plugin import Recording
 from cuffless.plugin.discovery import Catalog
@@ -111,18 +111,7 @@ def without_paths(value: Any, folders: Iterable[Path | None]) -> Any:
     prefixes = sorted({f"{root}{os.sep}" for root in roots if len(root.parts) > 1}, key=len, reverse=True)
     known = re.compile("|".join(rf"(?<![\w.]){re.escape(prefix)}" for prefix in prefixes) or "$^")
 
-    def clean(part: Any) -> Any:
-        if isinstance(part, dict):
-            return {key: clean(inner) for key, inner in part.items()}
-        if isinstance(part, list | tuple):
-            return [clean(inner) for inner in part]
-        if isinstance(part, float):
-            return part if math.isfinite(part) else str(part)
-        if part is None or isinstance(part, int):
-            return part
-        return _ABSOLUTE.sub("", known.sub("", str(part)))
-
-    return clean(value)
+    return json_ready(value, lambda text: _ABSOLUTE.sub("", known.sub("", text)))
 
 
 def _typed(value: Any) -> str:

@@ -22,6 +22,7 @@ from cuffless.plugin.discovery import Catalog
 from cuffless.scoring.boards import SIMULATED_MARK, TARGETS, UNRANKED_MARK
 
 _DECIMALS = 3
+_WILDEST_MMHG = 10_000.0  # a diverged estimate still counts against its method, but overflows no sum
 
 
 @dataclass(eq=False)
@@ -62,6 +63,11 @@ def plan_run(graph: Graph, catalog: Catalog, options: Options, opened: Opened) -
             entry.planner = Planner(graph, entry.label, entry.chain, opened, sources, options)
             for name, own in folds.items():
                 _plan_entry(entry, entry.planner, name, own, readings, options)
+    used = {name for entry in entries for name in (entry.label, entry.method.name)}
+    used |= {name for entry in entries if entry.planner for name in entry.planner.sources}
+    used |= {opened.info.name, opened.info.family} if opened.info else set()
+    for name in sorted(options.settings.keys() - used):
+        warnings.warn(f"The settings of {name} are not used by this run.", RuntimeWarning, stacklevel=2)
     return Run(options, opened, entries, readings, dropped, folds)
 
 
@@ -108,7 +114,7 @@ def predict_all(graph: Graph, run: Run) -> pd.DataFrame:
         own, variants = [], set()
         for place, scored, predicted in _predicted(graph, run.folds[protocol], entry.tasks[protocol]):
             own += [(place, *row) for row in _rows(scored, predicted)]
-            variants |= {predicted.variant} - {""}
+            variants |= {str(predicted.variant)} - {""}
             if predicted.waveform is not None:
                 run.with_waveforms.add((entry.label, protocol))
         route = entry.chain.route.name + (f" ({', '.join(sorted(variants))})" if variants else "")
@@ -128,7 +134,8 @@ def _predicted(
 
 
 def _rows(scored: Any, predicted: Predicted) -> Iterator[tuple[Any, ...]]:
-    for reading, estimates in zip(scored, predicted.pressures.tolist(), strict=True):
+    pressures = predicted.pressures.clip(-_WILDEST_MMHG, _WILDEST_MMHG).tolist()
+    for reading, estimates in zip(scored, pressures, strict=True):
         for target, reference, estimate in zip(TARGETS, (reading.sbp, reading.dbp), estimates, strict=True):
             if math.isfinite(reference):
                 reason = predicted.reason if math.isnan(estimate) else ""

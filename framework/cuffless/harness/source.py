@@ -6,7 +6,6 @@ import importlib.util
 import sys
 import sysconfig
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
@@ -14,6 +13,7 @@ _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib"
 
 @dataclass
 class _Parsed:
+    name: str
     source: bytes
     digest: str
     imports: frozenset[str]
@@ -48,21 +48,41 @@ def source_file(module: str) -> Path | None:
     if loaded:
         return Path(loaded) if loaded.endswith(".py") else None
     top, *rest = module.split(".")
-    root = _top_file(top)
-    if root is None or not rest:
-        return root
-    stem = root.parent.joinpath(*rest)
-    candidates = (stem / "__init__.py", stem.with_suffix(".py")) if root.name == "__init__.py" else ()
-    return next((file for file in candidates if file.is_file()), None)
+    origin, folders = _top(top)
+    if not rest:
+        return origin
+    stems = [folder.joinpath(*rest) for folder in folders]
+    return next(
+        (
+            file
+            for stem in stems
+            for file in (stem / "__init__.py", stem.with_suffix(".py"))
+            if file.is_file()
+        ),
+        None,
+    )
 
 
-@cache
-def _top_file(name: str) -> Path | None:
+def edited_before_import() -> Path | None:
+    """A file that changed between its digest and its import, so that keys no longer describe the code."""
+    for file, known in list(_parsed.items()):
+        if known.spec is None and known.name in sys.modules and file.is_file():
+            before = known.digest
+            if _parse(known.name, file).digest != before:
+                return file
+    return None
+
+
+def _top(name: str) -> tuple[Path | None, list[Path]]:
+    """A top-level module's source, and a package's folders; one without __init__.py has only those."""
     try:
         spec = importlib.util.find_spec(name)
     except (ImportError, ValueError):
-        return None
-    return Path(spec.origin) if spec and spec.origin and spec.origin.endswith(".py") else None
+        spec = None
+    if spec is None:
+        return None, []
+    origin = Path(spec.origin) if spec.origin and spec.origin.endswith(".py") else None
+    return origin, [Path(folder) for folder in spec.submodule_search_locations or ()]
 
 
 def _parse(name: str, file: Path) -> _Parsed:
@@ -76,7 +96,9 @@ def _parse(name: str, file: Path) -> _Parsed:
         tree = ast.parse(source)
         package = name if file.name == "__init__.py" else name.rpartition(".")[0]
         imports = _strip_and_list_imports(tree, package)
-        known = _parsed[file] = _Parsed(source, hashlib.sha256(ast.dump(tree).encode()).hexdigest(), imports)
+        known = _parsed[file] = _Parsed(
+            name, source, hashlib.sha256(ast.dump(tree).encode()).hexdigest(), imports
+        )
     known.spec = spec
     return known
 

@@ -81,10 +81,15 @@ class Predicted:
 
 
 class LazyChannels(Mapping[str, Any]):
-    """Reads a channel when it is asked for. With `readings`, the reference is blanked outside them."""
+    """Reads a channel when it is asked for. With `readings`, the reference is blanked outside them,
+    and when `calibrating` so is every other waveform after the last, since what follows is scored.
+    """
 
-    def __init__(self, cache: Cache, item: Item, readings: Sequence[Reading] | None) -> None:
+    def __init__(
+        self, cache: Cache, item: Item, readings: Sequence[Reading] | None, calibrating: bool = False
+    ) -> None:
         self._cache, self._channels, self._readings = cache, item.aids, readings
+        self._calibrating = calibrating
 
     def __getitem__(self, name: str) -> Any:
         key, channel = self._channels[name]
@@ -95,13 +100,18 @@ class LazyChannels(Mapping[str, Any]):
                 signal = replace(signal, values=signal.values.view())
                 signal.values.flags.writeable = False
                 self._cache.keep(key, signal, signal.values.nbytes)
-        if name != REFERENCE or self._readings is None:
+        if self._readings is None or not isinstance(signal, Waveform):
             return signal
-        allowed = np.zeros(len(signal.values), dtype=bool)
-        edges = np.searchsorted(signal.times_s, [(r.start_s, r.end_s) for r in self._readings])
-        for reading, (first, last) in zip(self._readings, edges, strict=True):
-            allowed[slice(None) if math.isinf(reading.end_s) else slice(first, last)] = True
-        return replace(signal, values=np.where(allowed, signal.values, np.nan))
+        if name == REFERENCE:
+            spans = [(-math.inf if math.isinf(r.end_s) else r.start_s, r.end_s) for r in self._readings]
+        elif self._calibrating and math.isfinite(end_s := self._readings[-1].end_s):
+            spans = [(-math.inf, end_s)]
+        else:
+            return signal
+        values = np.full(signal.values.shape, np.nan)
+        for first, last in np.searchsorted(signal.times_s, spans):
+            values[first:last] = signal.values[first:last]
+        return replace(signal, values=values)
 
     def __contains__(self, name: object) -> bool:
         return name in self._channels
@@ -153,7 +163,10 @@ def fit(
     cache: Cache, stage: Estimator, folds: Sequence[Sequence[Item]], circumstances: Circumstances
 ) -> list[Any]:
     """A fitted estimator, or an abstention, for each fold."""
-    examples = [_examples(cache, training) for training in folds]
+    examples = []
+    for training in folds:
+        cache.forget()
+        examples.append(_examples(cache, training))
     fitted: list[Any] = [_some(own) if not own else copy.deepcopy(stage) for own in examples]
     usable = [position for position, own in enumerate(examples) if own]
     if usable:
@@ -182,7 +195,7 @@ def calibrated(cache: Cache, fitted: Any, calibration: Sequence[Item], circumsta
     estimator = copy.deepcopy(fitted)
     if not calibration or isinstance(estimator, Abstained):
         return estimator
-    examples = _examples(cache, calibration)
+    examples = _examples(cache, calibration, calibrating=True)
     if not examples:
         return Abstained(f"in calibration: {_signal(cache, calibration[0]).reason}")
     outcome = _attempt(estimator.calibrate, examples, circumstances.context(cache))
@@ -207,10 +220,14 @@ def _signal(cache: Cache, item: Item) -> Any:
     return None if item.signal is None else item.signal.load(cache)
 
 
-def _examples(cache: Cache, items: Sequence[Item]) -> list[Example[Any]]:
+def _examples(cache: Cache, items: Sequence[Item], calibrating: bool = False) -> list[Example[Any]]:
     return [
         Example(
-            signal, item.facts, item.group, item.readings, Sensors(LazyChannels(cache, item, item.readings))
+            signal,
+            item.facts,
+            item.group,
+            item.readings,
+            Sensors(LazyChannels(cache, item, item.readings, calibrating)),
         )
         for item in items
         if not isinstance(signal := _signal(cache, item), Abstained)

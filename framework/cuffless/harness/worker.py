@@ -7,7 +7,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from cuffless.errors import DataWarning, InputError, describe
 from cuffless.harness.cache import Cache, Damaged, Header
-from cuffless.harness.source import code_digest
+from cuffless.harness.source import code_digest, edited_before_import
 from cuffless.plugin.scripts import load_script
 
 # Every task has one thread: workers do not oversubscribe, and sums add up in the same order everywhere.
@@ -57,13 +57,18 @@ def perform(cache: Cache, key: str, work: Callable[..., Any], args: tuple[Any, .
     """Save `work(cache, *args)` under `key`."""
     start = time.process_time()
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        # Standard output is for results, so what a stage prints goes with the warnings.
+        with warnings.catch_warnings(record=True) as caught, redirect_stdout(sys.stderr):
             warnings.simplefilter("always", DataWarning)
             value = work(cache, *args)
     except Damaged:
         return Failure("a cache entry keeps going missing", "damaged")
     except (Exception, SystemExit) as error:
         return failure(error)
+    finally:
+        cache.forget()
+    if edited := edited_before_import():
+        return Failure(f"{edited} was edited during the run. Run the command again.", "fatal")
     notes = [str(warning.message) for warning in caught if issubclass(warning.category, DataWarning)]
     try:
         cache.save(key, value, Header(time.process_time() - start, list(dict.fromkeys(notes))))

@@ -92,6 +92,7 @@ def _row(recording: Recording, files: _Cells, dataset: Dataset) -> _Cells:
         "condition": recording.condition,
         **asdict(recording.facts),
         **({"simulated": "yes"} if dataset.simulated else {}),
+        **({"population_id": dataset.population} if dataset.population else {}),
     }
     taken = {*row, *files}
     groups = {f"group_{name}" if name in taken else name: value for name, value in recording.groups.items()}

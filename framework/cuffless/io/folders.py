@@ -65,6 +65,20 @@ def publish(draft: Path, folder: Path) -> None:
     draft.rename(folder)
 
 
+def replace_keeping(draft: Path, folder: Path) -> Path:
+    """Put the draft in `folder`'s place, and return where what was there has gone."""
+    aside = vacant_name(folder.with_name(f"{folder.name}-earlier"))
+    if Path.cwd().resolve().is_relative_to(folder):  # the folder itself must stay where the shell is
+        aside.mkdir(exist_ok=True)
+        for name in {path.name for path in draft.iterdir()} & {path.name for path in folder.iterdir()}:
+            (folder / name).rename(aside / name)
+        merge_into(draft, folder)
+    else:
+        publish(folder, aside)
+        publish(draft, folder)
+    return aside
+
+
 def merge_into(draft: Path, folder: Path) -> None:
     """Replace each of the draft's files in `folder`, one whole file at a time, and leave any others."""
     for file in sorted(path for path in draft.rglob("*") if path.is_file()):

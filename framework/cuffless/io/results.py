@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,6 +39,17 @@ def read_json(path: Path) -> Any:
         return json.loads(read_utf8(path))
     except ValueError as error:
         raise InputError(f"{path} is not valid JSON ({error}). Restore it, or make it again.") from None
+
+
+def json_ready(value: Any, edit: Callable[[str], str] = str) -> Any:
+    """With lists for tuples, and text for whatever else JSON cannot hold. All text goes through `edit`."""
+    if isinstance(value, dict):
+        return {key: json_ready(part, edit) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(part, edit) for part in value]
+    if value is None or isinstance(value, int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return edit(str(value))
 
 
 def write_json(value: Any, path: Path) -> None:

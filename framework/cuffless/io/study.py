@@ -50,6 +50,7 @@ def read_study(folder: Path | str) -> Dataset:
             )
             for row, named, facts in zip(rows, channels, _facts(rows), strict=True)
         ],
+        population=max(row.texts["population_id"] for row in rows),
         simulated=any(row.texts["simulated"].lower() in ("yes", "true", "1") for row in rows),
     )
 

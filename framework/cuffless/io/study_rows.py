@@ -19,7 +19,7 @@ RADARS = ("radar", *(f"radar{number}" for number in range(2, 10)))
 
 _TEXTS = (
     *("subject", "recording", "condition", "sex", "signals", "baseband", "ultrasound", "reference"),
-    "simulated",
+    *("simulated", "population_id"),
     *(radar + part for radar in RADARS for part in ("", "_config", "_model", "_site")),
 )
 # Each number's lowest and highest value, and its unit.

@@ -4,6 +4,7 @@ import importlib
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
@@ -14,8 +15,8 @@ import pluggy
 
 from cuffless.errors import InputError, describe, unknown
 from cuffless.plugin import hooks
-from cuffless.plugin.hooks import API_VERSION, DatasetInfo, Method
-from cuffless.plugin.scripts import load_script
+from cuffless.plugin.hooks import API_VERSION, DatasetInfo, Method, Published, Route
+from cuffless.plugin.scripts import load_script, module_name
 from cuffless.plugin.stages import Stage
 
 
@@ -46,6 +47,10 @@ class Catalog:
                 plugin.distribution, plugin.version = entry.dist.name, entry.dist.version
             self._add(plugin, entry.load)
         for file in self.files:
+            if twins := [
+                other for other in self.files if other != file and module_name(other) == module_name(file)
+            ]:
+                raise InputError(f"{file} and {twins[0]} would be imported under one name. Rename one.")
             if not file.is_file():
                 raise InputError(f"{file}: no such plugin file. Give --plugin the path of a .py file.")
             self._add(Plugin(file.name), lambda file=file: load_script(file))  # type: ignore[misc]
@@ -80,10 +85,11 @@ class Catalog:
             return
         self.plugins.append(plugin)
         try:
-            module = load()
-            plugin.module = module.__name__
-            plugin.problem = _api_problem(module)
-            plugin.supplies = {} if plugin.problem else _supplies(module)
+            with redirect_stdout(sys.stderr):
+                module = load()
+                plugin.module = module.__name__
+                plugin.problem = _api_problem(module)
+                plugin.supplies = {} if plugin.problem else _supplies(module)
         except (Exception, SystemExit) as error:
             plugin.problem = f"it failed to load ({describe(error)})"
         if plugin.problem:
@@ -113,7 +119,8 @@ def resolve(target: Any) -> Any:
     if not isinstance(target, str):
         return target
     module, _, name = target.partition(":")
-    return getattr(sys.modules.get(module) or importlib.import_module(module), name)
+    with redirect_stdout(sys.stderr):
+        return getattr(importlib.import_module(module), name)
 
 
 def _clash(kind: str, name: str, claimants: Iterable[Plugin]) -> str:
@@ -135,7 +142,7 @@ def _supplies(module: ModuleType) -> dict[str, dict[str, Any]]:
     manager.add_hookspecs(hooks)
     manager.register(module)
     manager.check_pending()
-    supplies = {
+    supplies: dict[str, dict[str, Any]] = {
         "stage": {name: ref for found in manager.hook.cuffless_stages() for name, ref in found.items()}
     }
     for kind, record, hook in (
@@ -148,6 +155,12 @@ def _supplies(module: ModuleType) -> dict[str, dict[str, Any]]:
         supplies[kind] = {item.name: item for item in items}
         if len(supplies[kind]) < len(items):
             raise ValueError(f"{hook.name} gives one name twice")
+    for method in supplies["method"].values():
+        for parts, part_type in ((method.routes, Route), (method.published, Published)):
+            if not isinstance(parts, tuple | list) or not all(isinstance(part, part_type) for part in parts):
+                raise TypeError(f"method {method.name!r} must hold a tuple of {part_type.__name__}")
+        if not method.routes:
+            raise ValueError(f"method {method.name!r} has no route")
     if not manager.get_hookcallers(module):
         raise LookupError("it implements no hook; mark cuffless_stages or cuffless_methods with @hookimpl")
     return supplies

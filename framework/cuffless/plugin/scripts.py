@@ -11,9 +11,13 @@ from cuffless.errors import InputError
 _sources: dict[str, tuple[Path, bytes]] = {}
 
 
+def module_name(file: Path) -> str:
+    return "cuffless_file_" + re.sub(r"\W", "_", file.stem)
+
+
 def load_script(file: Path) -> ModuleType:
     """Import the file under a name that every process agrees on, anew if it has changed."""
-    name = "cuffless_file_" + re.sub(r"\W", "_", file.stem)
+    name = module_name(file)
     source = file.read_bytes()
     if _sources.get(name) == (file, source):
         return sys.modules[name]

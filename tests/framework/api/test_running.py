@@ -175,3 +175,30 @@ def test_a_folder_is_never_left_half_written(run, tmp_path, toy_calls, monkeypat
     with pytest.raises(cuffless.InputError, match="No space left"):
         run(out=tmp_path / "results" / "out")
     assert not list((tmp_path / "results").iterdir())
+
+
+def test_the_working_folder_stays_where_it_is(run, tmp_path, monkeypatch):
+    (tmp_path / "here").mkdir()
+    monkeypatch.chdir(tmp_path / "here")
+    run(out=".")
+    write_plugin(tmp_path, "Line.predict = lambda *_: Estimates.constant(1e200, 50)")
+    with pytest.warns(RuntimeWarning, match="here-earlier"):
+        run(out=".")
+    assert cuffless.score(".")["mae"].max() > 9000
+    assert cuffless.score(tmp_path / "here-earlier")["mae"].min() < 0.01
+
+
+def test_two_plugin_files_of_one_name_are_refused(run, tmp_path, toy_study):
+    with pytest.raises(cuffless.InputError, match="Rename one"):
+        run(plugins=[tmp_path / "toy.py", write_plugin(toy_study)])
+
+
+def test_what_a_plugin_prints_stays_out_of_the_results(run, tmp_path, capsys):
+    write_plugin(tmp_path, "print('loaded')\nLevel.prepare = lambda _, x, facts: print('working') or x")
+    run()
+    assert capsys.readouterr().out == ""
+
+
+def test_settings_that_reach_nothing_are_warned_of(run):
+    with pytest.warns(RuntimeWarning, match="settings of sim are not used"):
+        run(settings={"sim.noise": 2})

@@ -84,6 +84,19 @@ def test_the_key_covers_the_core_code_that_a_plugin_uses(tmp_path, monkeypatch):
     assert [code_digest(module) == old for module, old in zip(modules, before, strict=True)] == [False, True]
 
 
+def test_an_edit_during_a_run_is_not_stored_under_the_old_key(toy_study, tmp_path):
+    (tmp_path / "late").mkdir()  # with no __init__.py
+    (tmp_path / "late" / "level.py").write_text("MMHG = 100")
+    changes = """
+    def fit(self, examples, context):
+        Path(__file__).with_name("late").joinpath("level.py").write_text("MMHG = 1400")
+        from late.level import MMHG
+    Line.fit = fit
+    """
+    with pytest.raises(cuffless.InputError, match=r"level\.py was edited during the run"):
+        cuffless.run(toy_study, methods=["toy"], plugins=[write_plugin(tmp_path, changes)])
+
+
 def test_a_wrapped_regressor_is_keyed_by_its_settings(toy_study, tmp_path):
     def constant(value):
         changes = f"""
@@ -122,11 +135,14 @@ def test_failures_are_not_cached(toy_study, tmp_path, monkeypatch):
     assert not cuffless.run(toy_study, **options).failures
 
 
-def test_clearing_keeps_downloads(rerun, fresh_cache):
+def test_clearing_keeps_downloads_and_the_users_files(rerun, fresh_cache):
     (fresh_cache / "datasets").mkdir()
     (fresh_cache / "datasets" / "kept").write_bytes(bytes(1000))
+    (fresh_cache / "files").mkdir(exist_ok=True)
+    (fresh_cache / "files" / "notes.txt").write_text("mine")
     assert cuffless.cache_clear().entries > 25
     assert (cuffless.cache_info().entries, cuffless.cache_info().download_megabytes) == (0, 0.001)
+    assert (fresh_cache / "files" / "notes.txt").exists()
     assert rerun() == EVERYTHING
 
 

@@ -13,16 +13,16 @@ import json
 def seen(who, examples):
     for example in examples:
         pressures = [reading.sbp for reading in example.readings]
-        known_s = np.isfinite(example.aids["abp"].values).sum() / 50 if "abp" in example.aids else 0
+        known_s = {f"{name}_s": np.isfinite(aid.values).sum() / 50 for name, aid in example.aids.items()}
         row = {"who": who, "age": example.facts.age, "sbp": pressures, "aids": list(example.aids)}
-        log(json.dumps(row | {"abp_s": known_s}))
+        log(json.dumps(row | known_s))
 
 class Level(Level):
     def fit(self, examples, context):
         seen("extractor", examples)
 
 class Line(Line):
-    optional_aids = ("abp",)
+    optional_aids = ("abp", "ppg")
 
     def fit(self, examples, context):
         seen("fit", examples)
@@ -105,7 +105,7 @@ def test_a_calibration_reading_comes_without_the_waveform(spied):
 
 
 def test_personal_tuning_sees_the_waveform_of_its_own_part_alone(spied):
-    assert spied("personal").get_group("calibrate")["abp_s"].tolist() == [140] * 3
+    assert spied("personal").get_group("calibrate")[["abp_s", "ppg_s"]].values.tolist() == [[140, 140]] * 3
 
 
 def test_a_random_split_blanks_the_tested_windows(spied):
@@ -160,3 +160,31 @@ def test_a_source_that_shares_subjects_is_refused(toy_study, tmp_path):
     for dataset, source in ((toy_study, toy_study), (toy_study, later_visit), ("sim-small", "sim")):
         with pytest.raises(cuffless.InputError, match="may share subjects"):
             cuffless.run(dataset, methods=["toy"], plugins=plugins, settings={"toy.source": str(source)})
+
+
+def test_what_one_method_does_to_its_inputs_reaches_no_other_fold_or_method(toy_study, tmp_path, fresh_cache):
+    changes = """
+    class Line(Line):
+        def fit(self, examples, context):
+            for example in examples:
+                example.signal.features["level"] = np.array([float(example.readings[0].sbp)])
+            super().fit(examples, context)
+    """
+    plugins = [write_plugin(tmp_path), write_plugin(tmp_path, changes, "rude")]
+    result = cuffless.run(toy_study, methods=["ppg+toy.level+rude.line", "toy"], plugins=plugins)
+    # The level is a hundredth of the pressure, so a test subject's label in its place would show.
+    assert estimates(result, "ppg+toy.level+rude.line").abs().max() < 45
+    assert result.leaderboard.query("method == 'toy'")["mae"].max() < 0.01
+
+
+def test_an_exported_cohort_cannot_be_pretrained_on_its_own_people(tmp_path):
+    study = cuffless.simulate(
+        tmp_path / "written", dataset="sim-small", channels=["ppg"], settings={"sim.subjects": 2}
+    )
+    with pytest.raises(cuffless.InputError, match="may share subjects"):
+        cuffless.run(
+            study,
+            methods=["toy"],
+            plugins=[write_plugin(tmp_path, PRETRAINED)],
+            settings={"toy.source": "sim"},
+        )
