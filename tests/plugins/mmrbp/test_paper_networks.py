@@ -7,7 +7,7 @@ from cuffless_mmrbp.estimator import Transfer
 from cuffless_mmrbp.extractor import Translation
 from cuffless_mmrbp.pulse import acceleration, contact_pulse
 from cuffless_mmrbp.regression import build
-from cuffless_mmrbp.translator import TranslationFilter
+from cuffless_mmrbp.translator import LongConvolution, TranslationFilter
 from support.mmrbp import people
 
 BATCH = people(2, duration_s=10)
@@ -25,6 +25,12 @@ def losses(network, inputs, targets, steps):
     ).training
 
 
+def test_training_by_fft_is_the_direct_convolution():
+    with seeded(0):
+        layer, x = LongConvolution(3, 2, 101), torch.randn(4, 3, 77)
+    torch.testing.assert_close(layer(x), nn.functional.conv1d(x, layer.weight, layer.bias, padding=50))
+
+
 def test_the_translation_filter_has_the_papers_shape_and_learns_a_batch():
     stage = Translation(**Translation.paper)
     with seeded(0):
@@ -32,7 +38,7 @@ def test_the_translation_filter_has_the_papers_shape_and_learns_a_batch():
     assert (stage.rate_hz * stage.filter_window_s, stage.filter_batch) == (1000, 64)
     assert stage.filter_learning_rate == 1e-5
     assert {(c.kernel_size, c.stride) for c in layers(network, nn.Conv1d)} == {((101,), (1,))}
-    assert [type(layer) for layer in network[0]] == [nn.Conv1d, nn.ReLU, nn.BatchNorm1d, nn.Dropout]
+    assert [type(layer) for layer in network[0]] == [LongConvolution, nn.ReLU, nn.BatchNorm1d, nn.Dropout]
     assert {layer.p for layer in layers(network, nn.Dropout)} == {0.2}
     radar = torch.tensor(np.array([acceleration(e.signal, 100.0).values for e in BATCH]))[:, None]
     assert network(radar).shape == (2, 1, 1000)
