@@ -1,7 +1,5 @@
 """The choice of a site's best range-angle bin."""
 
-import math
-
 import numpy as np
 from scipy import signal
 
@@ -14,7 +12,8 @@ from cuffless_polypulse.levelling import level
 _BANDS_HZ = {"heart": (0.5, 10.0), "neck": (0.5, 10.0), "head": (0.7, 4.0), "wrist": (0.5, 100.0)}
 _SHARPENED = ("heart", "neck")
 _HEART_BAND_HZ = (0.7, 3.0)
-_SHORTLIST_SHARE = 0.15  # were most of a small box shortlisted, power alone would choose
+# Were most of a small box shortlisted, power alone would choose. The neck has the strongest neighbours.
+_NEARLY_THE_BEST = {"heart": 0.8, "neck": 0.9, "head": 0.8, "wrist": 0.8}
 _LAG_BAR_S = 0.02  # 10 samples at 500 Hz
 
 
@@ -31,8 +30,8 @@ def describe_bins(beams: Array, rate_hz: float, site: str) -> Array:
 def choose_bin(description: Array, site: str, shortlist: int) -> int | None:
     """The best of the bins of `describe_bins`; None if none repeats at a heart's rate."""
     height, lag_s, power = description
-    top = np.argsort(-height, kind="stable")[: min(shortlist, math.ceil(_SHORTLIST_SHARE * len(height)))]
-    top = top[height[top] > 0]
+    top = np.argsort(-height, kind="stable")[:shortlist]
+    top = top[height[top] > _NEARLY_THE_BEST[site] * height.max()]
     if not len(top):
         return None
     if site != "wrist":

@@ -93,6 +93,11 @@ def test_the_cascade_leaves_86_elements():
 
 def test_the_shortlist_goes_to_power_but_at_the_wrist_to_the_common_lag():
     description = np.tile([[0.1], [1.0], [100.0]], 40)
-    description[:, :4] = [[0.9, 0.8, 0.7, 0.6], [0.5, 0.81, 0.81, 0.81], [1, 2, 9, 3]]
+    description[:, :4] = [[0.9, 0.85, 0.8, 0.75], [0.5, 0.81, 0.81, 0.81], [1, 2, 9, 3]]
     assert choose_bin(description, "heart", shortlist=4) == 2
     assert choose_bin(description, "wrist", shortlist=4) == 1
+
+
+def test_a_strong_bin_that_barely_repeats_stays_off_the_shortlist():
+    description = np.array([[0.9, 0.88, 0.3], [0.8, 0.8, 0.8], [1, 50, 1000]])
+    assert choose_bin(description, "neck", shortlist=40) == 1
