@@ -23,7 +23,8 @@ from cuffless.signals import Reading
 
 Signals = Mapping[int, tuple[Task, Ref]]  # where each recording's signal will be, by its place
 
-_FOLDS_TOGETHER = 64
+# At the papers' sizes one fold is long enough to be a task, which can run in parallel and be resumed.
+_FOLDS_TOGETHER = {"small": 64, "paper": 1}
 
 
 class Planner:
@@ -91,7 +92,7 @@ class Planner:
             circumstances = replace(circumstances, calibration=calibration)
         elif calibration != "none":
             trainings = [{place: _unmarked(found) for place, found in own.items()} for own in trainings]
-        size = _FOLDS_TOGETHER if overrides(estimator, Estimator, "fit_together") else 1
+        size = _FOLDS_TOGETHER[self._preset] if overrides(estimator, Estimator, "fit_together") else 1
         fits = []
         for first in range(0, len(trainings), size):
             batch = list(zip(trainings[first : first + size], pulses[first : first + size], strict=True))
