@@ -77,9 +77,7 @@ class _Processes(_Remote):
         from joblib.externals.loky import get_reusable_executor
 
         # This gives the same pool until it breaks, and a new one after that.
-        self._pool = get_reusable_executor(
-            self._jobs, timeout=600, env=ONE_THREAD, initializer=_leave_interrupts_to_the_parent
-        )
+        self._pool = get_reusable_executor(self._jobs, timeout=600, env=ONE_THREAD, initializer=_start_worker)
         return self._pool.submit(perform_remotely, setting, key, payload)
 
     def _wait(self) -> Any:
@@ -90,8 +88,12 @@ class _Processes(_Remote):
             self._pool.shutdown(kill_workers=True)
 
 
-def _leave_interrupts_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_worker() -> None:
+    from joblib.externals.loky import process_executor
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends the run
+    # Loky takes 300 MB of growth for a leak and restarts the worker, but importing torch is that much.
+    process_executor._MAX_MEMORY_LEAK_SIZE = 1 << 40
 
 
 class _Cluster(_Remote):
