@@ -73,7 +73,7 @@ def test_a_site_without_a_pulse_costs_only_its_pathways(monkeypatch):
 
 def test_without_a_whole_pathway_it_abstains():
     with pytest.raises(Abstain, match="both ends"):
-        prepared(TransitTimes(), ["heart", "wrist"])
+        prepared(TransitTimes(), ["heart", "neck", "head"])
 
 
 def test_without_fusion_the_sites_share_their_pretraining():
