@@ -1,4 +1,4 @@
-"""What each released format stored still opens. The samples are made-up or simulated, and are never edited."""
+"""What each released format stored still opens. The samples are simulated, and are never edited."""
 
 import shutil
 from pathlib import Path
