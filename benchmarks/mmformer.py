@@ -18,11 +18,15 @@ def measure() -> list[Result]:
     network = build(design).eval()
     values = np.random.default_rng(0).normal(size=(design.window, BINS, CHANNELS, 2)) @ [1, 1j]
     echo = Echo(values.astype(np.complex64), 0.0, np.ones((1, CHANNELS), np.complex64), 0)
-    taken_s = seconds(lambda: pressure_waveform(network, design, echo), repeats=30)
+    times_s = {}
+    for threads in (2, 1):
+        torch.set_num_threads(threads)
+        times_s[threads] = seconds(lambda: pressure_waveform(network, design, echo), repeats=30)
+    taken_s = times_s[1]  # as every task of a run has
     window_s = design.window / RATE_HZ
     millions = sum(parameter.numel() for parameter in network.parameters()) / 1e6
     detail = (
-        f"{taken_s * 1e3:.0f} ms for {window_s:.1f} s; {millions:.1f} M weights, "
-        f"threads: {torch.get_num_threads()}"
+        f"{taken_s * 1e3:.0f} ms for {window_s:.1f} s on one thread, {times_s[2] * 1e3:.0f} ms on two; "
+        f"{millions:.1f} M weights"
     )
     return [Result("paper-size mmFormer, times faster than real time", window_s / taken_s, 100, detail)]

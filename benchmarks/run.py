@@ -1,11 +1,17 @@
 """Measure every claim of docs/performance.md: python benchmarks/run.py [NAME]..."""
 
 import importlib
+import multiprocessing
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from tabulate import tabulate
-from timing import Skipped
+from timing import Result, Skipped
+
+
+def _measure(name: str) -> list[Result]:
+    return importlib.import_module(name).measure()
 
 
 def main(chosen: list[str]) -> int:
@@ -17,7 +23,9 @@ def main(chosen: list[str]) -> int:
     for name in chosen or names:
         print(f"{name}...", file=sys.stderr)
         try:
-            results += [(name, result) for result in importlib.import_module(name).measure()]
+            # A process each, or one's threads and peak memory would carry over to the next.
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+                results += [(name, result) for result in process.submit(_measure, name).result()]
         except Skipped as reason:
             print(f"{name} skipped: {reason}", file=sys.stderr)
     rows = [
