@@ -2,6 +2,7 @@
 
 import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 from timing import Result, seconds
 
 from cuffless_wavebp.estimator import MmFormerEstimator
@@ -21,7 +22,8 @@ def measure() -> list[Result]:
     times_s = {}
     for threads in (2, 1):
         torch.set_num_threads(threads)
-        times_s[threads] = seconds(lambda: pressure_waveform(network, design, echo), repeats=30)
+        with threadpool_limits(1, "blas"):  # numpy's idle threads would spin against torch's
+            times_s[threads] = seconds(lambda: pressure_waveform(network, design, echo), repeats=30)
     taken_s = times_s[1]  # as every task of a run has
     window_s = design.window / RATE_HZ
     millions = sum(parameter.numel() for parameter in network.parameters()) / 1e6
