@@ -3,9 +3,12 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+# Hypothesis also draws constants from whatever is imported, so examples would depend on the order of tests.
+providers._get_local_constants = lambda: providers._local_constants
 
 DATA = Path(os.environ.get("CUFFLESS_DATA", Path(__file__).parents[2] / "shared" / "data")).absolute()
 # Two test processes share the cores.

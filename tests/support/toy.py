@@ -1,6 +1,7 @@
 """A tiny study whose PPG level is the pressure, and plugin files to run on it."""
 
 import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -112,6 +113,8 @@ def start_cli(*words, cwd=None, **environment):
         cwd=cwd,
         env=os.environ | {"PYTHONUTF8": "1"} | {name: str(value) for name, value in environment.items()},
         start_new_session=True,
+        # A shell's background job ignores Ctrl-C, and its children would inherit that.
+        preexec_fn=(lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) if os.name == "posix" else None,
     )
 
 
