@@ -1,13 +1,19 @@
 """A tiny study whose PPG level is the pressure, and plugin files to run on it."""
 
 import os
-import signal
 import subprocess
 import sys
 import textwrap
 
 import numpy as np
 import pandas as pd
+
+# As `python -m cuffless`, but hearing Ctrl-C even if the tests are a shell's background job, which ignores it.
+LAUNCH = """
+import runpy, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+runpy.run_module("cuffless", run_name="__main__")
+"""
 
 PLUGIN = """
 import os
@@ -106,15 +112,13 @@ def estimates(result, method="toy"):
 
 def start_cli(*words, cwd=None, **environment):
     return subprocess.Popen(
-        [sys.executable, "-m", "cuffless", *map(str, words)],
+        [sys.executable, "-c", LAUNCH, *map(str, words)],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         encoding="utf-8",
         cwd=cwd,
         env=os.environ | {"PYTHONUTF8": "1"} | {name: str(value) for name, value in environment.items()},
         start_new_session=True,
-        # A shell's background job ignores Ctrl-C, and its children would inherit that.
-        preexec_fn=(lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) if os.name == "posix" else None,
     )
 
 

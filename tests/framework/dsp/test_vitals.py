@@ -23,8 +23,7 @@ def motion(beats, heart_um, breaths=14, breathing_um=(2500,), rate_hz=20, second
 )
 def test_rates_whichever_harmonic_is_strongest(beats, breaths, heart_um, rate_hz):
     assume(len(heart_um) * beats / 60 < rate_hz / 2)  # an aliased harmonic can pass for another rhythm's
-    # A weak fundamental where breathing could have a harmonic is the documented limit.
-    assume(heart_um[0] == max(heart_um) or all(abs(beats - n * breaths) > 2 for n in (2, 3, 4)))
+    assume(abs(beats - 2 * breaths) > 3)  # the documented limit: it passes for a harmonic of breathing
     chest = motion(beats, heart_um, breaths, rate_hz=rate_hz)
     assert heart_per_min(chest) == pytest.approx(beats, abs=1)
     assert breathing_per_min(chest) == pytest.approx(breaths, abs=0.3)
