@@ -8,7 +8,7 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-# As `python -m cuffless`, but hearing Ctrl-C even if the tests are a shell's background job, which ignores it.
+# As `python -m cuffless`, but hearing Ctrl-C even under a shell's background job, which ignores it.
 LAUNCH = """
 import runpy, signal
 signal.signal(signal.SIGINT, signal.default_int_handler)
