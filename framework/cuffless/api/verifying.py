@@ -13,12 +13,20 @@ import pandas as pd
 from cuffless.api.messages import open_catalog
 from cuffless.errors import DataWarning, InputError
 from cuffless.harness.data import Opened, open_dataset
-from cuffless.harness.entries import DONE
 from cuffless.harness.graph import open_graph
 from cuffless.harness.options import Options
 from cuffless.harness.runner import plan_run, predict_all
 from cuffless.io.download import find
-from cuffless.io.results import PREDICTIONS, RECORD, StoredRun, read_json, read_run, readings_digest
+from cuffless.io.results import (
+    DONE,
+    PREDICTIONS,
+    RECORD,
+    StoredRun,
+    read_json,
+    read_record,
+    read_run,
+    readings_digest,
+)
 from cuffless.plugin.discovery import Catalog, resolve
 from cuffless.report.schema import check_record
 from cuffless.scoring.boards import SENSOR_FREE, SIMULATED_MARK, UNRANKED_MARK
@@ -56,7 +64,7 @@ def verify(folder: str | Path, *, data: str | Path | None = None) -> list[Verifi
 
 def _verify(catalog: Catalog, folder: Path, data: Path | None) -> Verification:
     if not (folder / RECORD).is_file():
-        read_run(folder)  # raises, with the cause
+        read_record(folder)  # raises, with the cause
     problems: list[str] = []
     unchecked: list[str] = []
     try:
@@ -73,10 +81,12 @@ def _verify(catalog: Catalog, folder: Path, data: Path | None) -> Verification:
         opened = _at_hand(catalog, run.record, data)
         if isinstance(opened, str):
             unchecked.append(f"the references and baselines, since {opened}")
+        elif (found := _against_dataset(catalog, run, opened)) is not None:
+            problems += found
         else:
-            problems += _against_dataset(
-                catalog, run, opened, unchecked if data is None and opened.folder else problems
-            )
+            # Files that were merely lying about may be another copy; given or generated data must match.
+            notes = unchecked if data is None and opened.folder else problems
+            notes.append(f"the references and baselines: the {opened.name} here is not the data of the run")
     return Verification(folder, problems, unchecked)
 
 
@@ -154,18 +164,18 @@ def _at_hand(catalog: Catalog, record: dict[str, Any], data: Path | None) -> Ope
     return opened
 
 
-def _against_dataset(catalog: Catalog, run: StoredRun, opened: Opened, other_data: list[str]) -> list[str]:
-    """Runs the sensor-free baselines again, which gives the readings and their references too."""
+def _against_dataset(catalog: Catalog, run: StoredRun, opened: Opened) -> list[str] | None:
+    """Runs the sensor-free baselines again, which gives the readings and their references too.
+
+    Returns the problems, or None if `opened` is not the run's data.
+    """
     record = run.record
     options = Options(
         opened.name, None, SENSOR_FREE, tuple(record["protocols"]), seed=record["seed"], folds=record["folds"]
     )
     with open_graph() as graph:
         if graph.keys.fingerprint(opened.dataset) != record["dataset"]["fingerprint"]:
-            other_data.append(
-                f"the references and baselines: the {opened.name} here is not the data of the run"
-            )
-            return []
+            return None
         fresh = predict_all(graph, plan_run(graph, catalog, options, opened))
     problems = []
     for protocol, described in record["protocols"].items():

@@ -1,7 +1,6 @@
 """From a method's name to its three configured stages on one dataset."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,20 +66,13 @@ def find_method(catalog: Catalog, name: str) -> Method:
     if len(parts) != 3:
         raise InputError(f"{name!r} has {len(parts)} stages. A chain is FRONTEND+EXTRACTOR+ESTIMATOR.")
     route = Route("chain", parts[0], parts[1], parts[2])
-    with _mistakes_only():
-        _stage_classes(catalog, route)
-    return Method(name, (route,), "Stages chained on the command line.")
-
-
-@contextmanager
-def _mistakes_only() -> Iterator[None]:
-    """A stage that cannot be imported is no mistake of the user's; it fails later, with its method alone."""
     try:
-        yield
-    except InputError:
-        raise
-    except Exception:
-        return
+        _stage_classes(catalog, route)
+    except Exception as error:
+        # A stage that cannot be imported is no mistake of the user's; it fails later, with its method alone.
+        if isinstance(error, InputError):
+            raise
+    return Method(name, (route,), "Stages chained on the command line.")
 
 
 def build_chains(

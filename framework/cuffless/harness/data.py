@@ -11,6 +11,7 @@ from cuffless.errors import InputError, unknown
 from cuffless.harness.graph import Graph
 from cuffless.harness.parameters import build, parameter_names
 from cuffless.harness.protocols import Selection
+from cuffless.harness.readings import windows
 from cuffless.harness.stage_tasks import REFERENCE
 from cuffless.harness.worker import failure
 from cuffless.plugin import Dataset, DatasetInfo
@@ -101,8 +102,6 @@ def find_readings(graph: Graph, opened: Opened) -> tuple[Selection, dict[str, in
         if math.isfinite(recording.sbp) or math.isfinite(recording.dbp):
             readings[place] = (Reading(float(recording.sbp), float(recording.dbp)),)
         elif channel := recording.channels.get(REFERENCE):
-            from cuffless.harness.readings import windows
-
             about = f"{recording.subject}/{recording.name}"
             key = graph.keys.channel(channel)
             tasks[place] = graph.task(

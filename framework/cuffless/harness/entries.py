@@ -13,7 +13,7 @@ from cuffless.harness.worker import Failure, failure
 from cuffless.plugin import Method
 from cuffless.plugin.discovery import Catalog
 
-DONE, FAILED, NOT_APPLICABLE, NOT_ELIGIBLE = "done", "failed", "not applicable", "not eligible"
+FAILED, NOT_APPLICABLE, NOT_ELIGIBLE = "failed", "not applicable", "not eligible"
 
 
 @dataclass(eq=False)

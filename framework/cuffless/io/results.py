@@ -16,6 +16,7 @@ from cuffless.io.text import read_utf8
 
 FORMAT = 1
 PREDICTIONS, RECORD = "predictions.csv", "run.json"
+DONE = "done"  # the state in run.json of a method that has predictions
 _SECTIONS = {"command": list, "dataset": dict, "protocols": dict, "methods": dict, "recordings": list}
 
 
@@ -90,7 +91,7 @@ def read_record(folder: Path) -> dict[str, Any]:
 def read_run(folder: Path) -> StoredRun:
     record = read_record(folder)
     if not any(
-        status["state"] == "done" for own in record["methods"].values() for status in own["status"].values()
+        status["state"] == DONE for own in record["methods"].values() for status in own["status"].values()
     ):
         return StoredRun(pd.DataFrame(columns=COLUMNS), record)
     predictions = read_predictions(folder / PREDICTIONS)

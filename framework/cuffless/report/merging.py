@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cuffless.errors import DataWarning, InputError
-from cuffless.io.results import PREDICTIONS, RECORD, StoredRun, read_record, read_run, readings_digest
+from cuffless.io.results import DONE, PREDICTIONS, RECORD, StoredRun, read_record, read_run, readings_digest
 from cuffless.report.schema import check_record
 from cuffless.scoring.boards import boards
 
@@ -64,7 +64,7 @@ def read_checked(folder: Path) -> StoredRun:
         (record["dataset"]["name"], protocol, method)
         for method, own in record["methods"].items()
         for protocol, status in own["status"].items()
-        if status["state"] == "done"
+        if status["state"] == DONE
     }
     if done != set(zip(table["dataset"], table["protocol"], table["method"], strict=True)) or any(
         readings_digest(table[table["protocol"] == name]) != own["readings_digest"]

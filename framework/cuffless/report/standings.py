@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cuffless.io.results import DONE
 from cuffless.report.verdicts import Row, can_tell_apart, listed, verdict
 from cuffless.scoring.boards import FALLBACKS, SENSOR_FREE, UNRANKED_PROTOCOL
 from cuffless.scoring.leaderboard import records
@@ -16,7 +17,7 @@ from cuffless.scoring.standards import sample_requirements
 Record = Mapping[str, Any]  # run.json
 
 UNNAMED = "(unnamed)"
-_DONE, _NOT_ELIGIBLE = "done", "not eligible"
+_NOT_ELIGIBLE = "not eligible"
 
 
 @dataclass(eq=False)
@@ -100,7 +101,7 @@ class Standing:
             for name, own in run["methods"].items()
             if name not in self.methods
             and (status := own["status"].get(self.protocol))
-            and status["state"] != _DONE
+            and status["state"] != DONE
             and not (own["baseline"] and status["state"] == _NOT_ELIGIBLE)
         }
         return list(found.values())
@@ -109,7 +110,7 @@ class Standing:
         """The run that the method's predictions on this board come from."""
         for run in self.runs:
             status = run["methods"].get(method, {}).get("status", {}).get(self.protocol)
-            if status and status["state"] == _DONE:
+            if status and status["state"] == DONE:
                 return run
         return None
 
