@@ -7,9 +7,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from cuffless.engine import packs
 from cuffless.paths import cache_folder
 
 _ENTRIES, _TABLES, _FILE_DIGESTS, _RUNS = "tasks/*/*", "signals/*", "files/*", "runs/*"
+_PACKS = f"{packs.FOLDER}/*/*"
 _ABANDONED_S = 24 * 3600
 _OWN_NAME = re.compile(r"[0-9a-f]{32,64}|\.[0-9a-f]{32}\.part")
 
@@ -30,13 +32,15 @@ def cache_info() -> CacheInfo:
     files = (*_own_files(root, _ENTRIES), *_own_files(root, _TABLES))
     entries = [file for file in files if file.suffix != ".part"]
     downloads = (file for file in (root / "datasets").rglob("*") if file.is_file())
-    return CacheInfo(root, len(entries), _megabytes(entries), _megabytes(downloads))
+    packed = _own_files(root, _PACKS)
+    count = len(entries) + sum(1 for pack in packed for _ in packs.contents(pack))
+    return CacheInfo(root, count, _megabytes(entries + packed), _megabytes(downloads))
 
 
 def cache_clear() -> CacheInfo:
     """Remove computed entries and parsed signal tables, and return what was there. Downloads stay."""
     before = cache_info()
-    for pattern in (_ENTRIES, _TABLES, _FILE_DIGESTS):
+    for pattern in (_ENTRIES, _PACKS, _TABLES, _FILE_DIGESTS):
         for file in _own_files(before.folder, pattern):
             file.unlink(missing_ok=True)
     for folder in _own_files(before.folder, _RUNS):  # what runs that were killed left behind

@@ -15,6 +15,7 @@ from cuffless.engine.cache import Cache, Damaged, Header
 from cuffless.engine.executors import Executor, open_executor
 from cuffless.engine.keys import Keys, digest
 from cuffless.engine.outcomes import Failure, Outcome
+from cuffless.engine.packs import FAMILY
 from cuffless.engine.progress import progress_bars, reminders
 from cuffless.engine.queue import Queue
 from cuffless.engine.tasks import Ref, Shared, Task, ancestry
@@ -47,7 +48,8 @@ class Graph:
     def task(self, work: Callable[..., Any], *args: Any, **labels: Any) -> Task:
         """The task `work(cache, *args)`. Its key and its needs both follow from those alone."""
         met: list[Any] = []
-        key = self.keys.of((work, args), met)
+        # The same work on the same first argument, which is mostly a stage, makes a family of entries.
+        key = self.keys.of((work, args[:1]))[:FAMILY] + self.keys.of((work, args), met)[FAMILY:]
         if key not in self._tasks:
             self._tasks[key] = Task(key, work, args, self._needs(met), **labels)
         return self._tasks[key]
@@ -160,8 +162,12 @@ def open_graph(
         raise InputError(f"--jobs is {jobs}, but must be 1 or more.")
     if timeout is not None and not timeout > 0:
         raise InputError(f"--timeout is {timeout:g}, but must be a number of seconds above 0.")
-    cache, keys = Cache(cache_folder()), Keys()
-    setting = Setting(uuid.uuid4().hex, cache.root, tuple(plugin_files), keys.modules, timeout or math.inf)
+    # On a cluster, each worker would look through the packs of all the others, over the network.
+    packing = not scheduler
+    cache, keys = Cache(cache_folder(), packing), Keys()
+    setting = Setting(
+        uuid.uuid4().hex, cache.root, tuple(plugin_files), keys.modules, timeout or math.inf, packing
+    )
     try:
         setting.folder.mkdir(parents=True)
     except OSError as error:

@@ -31,7 +31,8 @@ ONE_THREAD = dict.fromkeys(
 
 
 # Tasks make many small objects and few cycles, so Python's usual 700 would spend a tenth of the time looking.
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+# A full collection walks the whole plan, so its cost grows with the cohort; Python's usual is every 10th.
+_COLLECTION_THRESHOLDS = (20_000, 10, 50)
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Setting:
     plugin_files: tuple[Path, ...]
     modules: Mapping[str, str]
     timeout_s: float
+    packing: bool
 
     @property
     def folder(self) -> Path:
@@ -93,7 +95,7 @@ def one_thread() -> Iterator[None]:
     thresholds = gc.get_threshold()
     os.environ.update(ONE_THREAD)
     try:
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        gc.set_threshold(*_COLLECTION_THRESHOLDS)
         if torch:
             torch.set_num_threads(1)
         with threadpool_limits(1):
@@ -129,7 +131,7 @@ def perform_remotely(setting: Setting, key: str, payload: bytes) -> Failure | No
             if problem := _join(setting):
                 return Failure(problem, Outcome.FATAL)
             _current.clear()
-            _current[current] = Cache(setting.cache_root)
+            _current[current] = Cache(setting.cache_root, setting.packing)
         try:
             work, args = pickle.loads(payload)
         except Exception as error:
@@ -144,7 +146,7 @@ def _limit_threads() -> None:
     if torch := sys.modules.get("torch"):
         torch.set_num_threads(1)
     threadpool_limits(1)
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(*_COLLECTION_THRESHOLDS)
 
 
 def _join(setting: Setting) -> str:
