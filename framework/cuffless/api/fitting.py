@@ -16,12 +16,12 @@ from cuffless.harness.clips import sittings
 from cuffless.harness.data import find_readings, open_dataset
 from cuffless.harness.entries import enter_one
 from cuffless.harness.fingerprint import warn_of_copies
+from cuffless.harness.items import Abstained
 from cuffless.harness.options import Data, gather_options
 from cuffless.harness.planner import Planner
 from cuffless.harness.protocols import PROTOCOLS, Selection, Training, group_by_subject, split_subject
 from cuffless.harness.record import describe_dataset, describe_stages, without_paths
 from cuffless.harness.runner import open_sources
-from cuffless.harness.stage_tasks import Abstained
 from cuffless.io.stored import folders
 from cuffless.io.stored.models import learned, write_model
 from cuffless.io.stored.results import json_ready

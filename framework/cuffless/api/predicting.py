@@ -20,12 +20,13 @@ from cuffless.harness.applying import FITTED_FOR, Model, plan_subject
 from cuffless.harness.chains import ROLES, Chain
 from cuffless.harness.clips import sittings
 from cuffless.harness.data import Opened, find_readings, open_dataset
+from cuffless.harness.items import Abstained
 from cuffless.harness.options import Data, gather_options
 from cuffless.harness.parameters import build
 from cuffless.harness.planner import Planner
 from cuffless.harness.protocols import Protocol, Selection, calibration_of, group_by_subject, split_subject
 from cuffless.harness.runner import open_sources
-from cuffless.harness.stage_tasks import Abstained, Circumstances
+from cuffless.harness.stage_tasks import Circumstances
 from cuffless.io.stored import models
 from cuffless.io.stored.folders import new_folder, require_vacant
 from cuffless.io.tables.spreadsheet import csv_text

@@ -12,11 +12,11 @@ from cuffless.checks.pulseless import KINDS
 from cuffless.checks.spoiling import FAULTS
 from cuffless.checks.trial import Failed, Trial, has_estimate
 from cuffless.checks.watching import CHANGED, same
-from cuffless.harness.chains import overrides
 from cuffless.harness.mixing import MIXES, close
 from cuffless.harness.shared_state import SHARED
 from cuffless.harness.stage_tasks import Predicted
 from cuffless.plugin import Estimator
+from cuffless.plugin.stages import overrides
 from cuffless.signals import CHANNELS, Array, Beats
 
 HEAVY = ("torch", "jax", "sklearn", "tensorflow")

@@ -17,11 +17,11 @@ from cuffless.errors import InputError
 from cuffless.harness import mixing, stage_tasks
 from cuffless.harness.chains import Chain
 from cuffless.harness.data import Opened, Sources
-from cuffless.harness.items import Item
+from cuffless.harness.items import Abstained, Item
 from cuffless.harness.options import Options
 from cuffless.harness.planner import Planner
 from cuffless.harness.protocols import PROTOCOLS, Fold, Selection, Test, Training, make_folds, split_subject
-from cuffless.harness.stage_tasks import Abstained, Predicted
+from cuffless.harness.stage_tasks import Predicted
 from cuffless.plugin import Recording
 
 FOLDS = 3  # the one that is tested, and one on either side of it

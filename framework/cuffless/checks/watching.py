@@ -17,8 +17,8 @@ from cuffless.engine.isolation import isolated
 from cuffless.engine.tasks import Ref
 from cuffless.errors import DataWarning, InputError
 from cuffless.harness import stage_tasks
-from cuffless.harness.items import Batch, Item
-from cuffless.harness.stage_tasks import Abstained, Circumstances
+from cuffless.harness.items import Abstained, Batch, Item
+from cuffless.harness.stage_tasks import Circumstances
 from cuffless.io.stored import models
 from cuffless.plugin import Estimator, Example, PulseExtractor
 from cuffless.signals import Beats, RadarCapture, Sensors, UltrasoundCapture, Waveform

@@ -13,8 +13,7 @@ from cuffless.dsp.agreement import match_events, waveform_correlation
 from cuffless.dsp.ecg import r_peaks
 from cuffless.engine.cache import Cache
 from cuffless.engine.tasks import Ref
-from cuffless.harness.items import REFERENCE, Item, LazyChannels
-from cuffless.harness.stage_tasks import Abstained
+from cuffless.harness.items import REFERENCE, Abstained, Item, LazyChannels
 from cuffless.plugin import Channel, Measure, Observation, Plot, Series, Table
 from cuffless.scoring import waveforms
 from cuffless.signals import Beats, Sensors, Waveform

@@ -8,10 +8,10 @@ from cuffless.engine.cache import Cache
 from cuffless.engine.graph import Graph
 from cuffless.engine.tasks import Task
 from cuffless.harness import stage_tasks
-from cuffless.harness.items import Item
+from cuffless.harness.items import Abstained, Item
 from cuffless.harness.planner import Planner
 from cuffless.harness.protocols import Selection
-from cuffless.harness.stage_tasks import Abstained, Circumstances
+from cuffless.harness.stage_tasks import Circumstances
 from cuffless.plugin import Estimator, PulseExtractor, Recording
 from cuffless.signals import Estimates
 

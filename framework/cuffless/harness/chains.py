@@ -47,11 +47,6 @@ class Chain:
                 yield role, name, stage
 
 
-def overrides(stage: Stage, base: type, name: str) -> bool:
-    own, inherited = getattr(type(stage), name), getattr(base, name)
-    return getattr(own, "__func__", own) is not getattr(inherited, "__func__", inherited)
-
-
 def stage_names(route: Route) -> tuple[str | None, str | None, str]:
     return route.frontend, route.extractor, route.estimator
 

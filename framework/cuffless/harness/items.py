@@ -17,6 +17,13 @@ REFERENCE = "abp"
 
 
 @dataclass(frozen=True)
+class Abstained:
+    """Stands in place of a stage's output."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
 class Item:
     """One recording as a task may see it. `aids` pairs each channel with its key.
 

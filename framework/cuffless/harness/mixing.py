@@ -12,8 +12,9 @@ from cuffless.engine.isolation import isolated
 from cuffless.engine.tasks import Ref
 from cuffless.errors import DataWarning
 from cuffless.harness import stage_tasks
-from cuffless.harness.items import Batch, Item
-from cuffless.harness.stage_tasks import Abstained, Circumstances
+from cuffless.harness.examples import examples_of
+from cuffless.harness.items import Abstained, Batch, Item
+from cuffless.harness.stage_tasks import Circumstances
 from cuffless.plugin import Estimator
 from cuffless.signals import Array, Reading
 
@@ -41,7 +42,7 @@ def mixes(cache: Cache, stage: Estimator, training: Batch, circumstances: Circum
 
     def few(own: Sequence[Item]) -> list[Item]:
         """Recordings that an earlier stage refused would give nothing to compare."""
-        usable = (item for item in own if stage_tasks.examples_of(cache, Batch([[item]], training.pulses)))
+        usable = (item for item in own if examples_of(cache, Batch([[item]], training.pulses)))
         return [replace(item, readings=item.readings[:_READINGS]) for item in islice(usable, _RECORDINGS)]
 
     thinned = list(islice(filter(None, map(few, everyone)), _SUBJECTS))

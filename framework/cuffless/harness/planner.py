@@ -9,7 +9,7 @@ from cuffless.engine.graph import Graph
 from cuffless.engine.tasks import Ref, Rows, Shared, Task
 from cuffless.errors import InputError
 from cuffless.harness import mixing, stage_tasks
-from cuffless.harness.chains import Chain, overrides
+from cuffless.harness.chains import Chain
 from cuffless.harness.clips import can_cut, span_of
 from cuffless.harness.data import Opened, Sources
 from cuffless.harness.head_starts import Job
@@ -19,7 +19,7 @@ from cuffless.harness.parameters import build
 from cuffless.harness.protocols import Fold, Selection, Training, group_by_subject
 from cuffless.harness.stage_tasks import Circumstances
 from cuffless.plugin import Estimator, FrontEnd, Pretraining, PulseExtractor, Recording
-from cuffless.plugin.stages import Learner
+from cuffless.plugin.stages import Learner, overrides
 from cuffless.signals import Reading
 
 Signal = Callable[[int], Ref | int | str | None]  # where a recording's signal will be, by its place

@@ -19,8 +19,8 @@ from cuffless.engine.tasks import Ref
 from cuffless.errors import DataWarning
 from cuffless.harness import shared_state
 from cuffless.harness.clips import Span, cut, is_empty
-from cuffless.harness.inputs import load_input
-from cuffless.harness.items import Batch, Item, LazyChannels
+from cuffless.harness.examples import examples_of, parts_of, signal_of
+from cuffless.harness.items import Abstained, Batch, Item
 from cuffless.io.stored.head_starts import read_head_start
 from cuffless.plugin import (
     Abstain,
@@ -32,18 +32,12 @@ from cuffless.plugin import (
     Pretraining,
     PulseExtractor,
 )
-from cuffless.plugin.stages import Stage
+from cuffless.plugin.regression import RowRegression
+from cuffless.plugin.stages import Stage, overrides
 from cuffless.signals import Array, Estimates, Facts, Reading, Sensors, Waveform
-
-_EXAMPLE_BYTES = 1000
 
 # Makes each call to a stage; `check` puts in one that watches.
 watcher: ContextVar[Callable[..., Any]] = ContextVar("watcher", default=operator.call)
-
-
-@dataclass(frozen=True)
-class Abstained:
-    reason: str
 
 
 @dataclass(frozen=True)
@@ -73,9 +67,6 @@ class Predicted:
     variant: str = ""
     waveform: Waveform | None = None
     map: Array | None = None  # (readings,)
-
-
-_NO_AIDS = Sensors(LazyChannels(None, Item(None, Facts()), None))  # type: ignore[arg-type]
 
 
 def front(cache: Cache, stage: FrontEnd, channels: Mapping[str, Channel], span: Span | None = None) -> Any:
@@ -166,7 +157,7 @@ def extracted(cache: Cache, stage: Any, wanted: Mapping[int, Item]) -> dict[int 
     if isinstance(stage, Abstained):
         return dict.fromkeys(wanted, stage)
     return {
-        place: _checked(stage, _attempt(stage.extract, _signal(cache, item), item.facts))
+        place: _checked(stage, _attempt(stage.extract, signal_of(cache, item), item.facts))
         for place, item in wanted.items()
     }
 
@@ -179,6 +170,10 @@ def fit(
     together: Ref | None = None,
 ) -> list[Any]:
     """A fitted estimator, or an abstention, for each fold. `together` says whether one call may fit them."""
+    if isinstance(stage, RowRegression) and not any(
+        overrides(stage, RowRegression, name) for name in ("fit", "fit_together")
+    ):
+        return [_fit_rows(cache, copy.deepcopy(stage), fold, circumstances) for fold in folds]
     if together and not together.load(cache):
         alone = []
         for fold in folds:
@@ -198,6 +193,14 @@ def fit(
         for index, reason in (unfitted or {}).items():
             fitted[usable[index]] = Abstained(str(reason))
     return fitted
+
+
+def _fit_rows(cache: Cache, stage: RowRegression, training: Batch, circumstances: Circumstances) -> Any:
+    """Such a fit shows no plugin the examples, only copies of rows, so each subject's rows are made once."""
+    if (parts := parts_of(cache, training)) is None:
+        return _some(None)
+    with shared_state.fitting(stage):
+        return _attempt(stage._fit_rows, parts, circumstances.context(cache)) or stage
 
 
 def predict(
@@ -227,13 +230,13 @@ def calibrated(cache: Cache, fitted: Any, calibration: Sequence[Item], circumsta
         return estimator
     examples = examples_of(cache, Batch([calibration]), calibrating=True)
     if not examples:
-        return Abstained(f"in calibration: {_signal(cache, calibration[0]).reason}")
+        return Abstained(f"in calibration: {signal_of(cache, calibration[0]).reason}")
     outcome = _attempt(estimator.calibrate, examples, circumstances.context(cache))
     return outcome if isinstance(outcome, Abstained) else estimator
 
 
 def estimated(cache: Cache, estimator: Any, item: Item) -> Estimates | Abstained:
-    signal = _signal(cache, item)
+    signal = signal_of(cache, item)
     if isinstance(estimator, Abstained) and not isinstance(signal, Abstained):
         return estimator
     return signal if isinstance(signal, Abstained) else _attempt(estimator.estimate, signal, item.facts)
@@ -250,38 +253,7 @@ def _predicted(estimates: Estimates | Abstained, readings: Sequence[Reading]) ->
     return Predicted(pressures, "no estimate inside the reading", estimates.variant, estimates.waveform, mean)
 
 
-def _signal(cache: Cache, item: Item, pulses: Ref | None = None) -> Any:
-    if isinstance(item.signal, int):
-        assert pulses
-        return pulses.load(cache)[item.signal]
-    return load_input(cache, item.signal) if isinstance(item.signal, Ref) else item.signal
-
-
-def examples_of(cache: Cache, batch: Batch, calibrating: bool = False) -> list[Example[Any]]:
-    examples: list[Example[Any]] = []
-    for group, own in enumerate(filter(None, batch.subjects)):
-        if known := cache.kept((id(own), group)):
-            examples += known[1]
-            continue
-        made = []
-        for item in own:
-            if type(signal := _signal(cache, item, batch.pulses)) is not Abstained:
-                aids = (
-                    Sensors(LazyChannels(cache, item, item.readings, calibrating)) if item.aids else _NO_AIDS
-                )
-                # A frozen dataclass's own constructor would be a quarter of a light method's time.
-                made.append(example := object.__new__(Example))
-                vars(example).update(
-                    signal=signal, facts=item.facts, group=group, readings=item.readings, aids=aids
-                )
-        if type(own) is tuple and all(isinstance(item.signal, str | None) and not item.aids for item in own):
-            # Nothing in them can be changed, so every fold may have the same. `own` keeps its id taken.
-            cache.keep((id(own), group), (own, made), _EXAMPLE_BYTES * len(made))
-        examples += made
-    return examples
-
-
-def _some(examples: list[Example[Any]]) -> Any:
+def _some(examples: list[Example[Any]] | None) -> Any:
     return examples or Abstained("no training recording has a usable signal")
 
 

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cuffless.errors import Abstain
+from cuffless.plugin.rows import Rows, rows_of
 from cuffless.plugin.splitting import warn_of_blind_splits, with_groups
 from cuffless.plugin.stages import Context, Estimator, Example
 from cuffless.signals import Array, Beats, Estimates, Facts
@@ -22,7 +23,7 @@ def from_regressor(regressor: Any) -> type[Estimator]:
     The regressor's own parameters can be set and tuned, and the subjects reach it as `groups`.
     """
 
-    class Regression(_Regression):
+    class Regression(RowRegression):
         """A scikit-learn regressor on the beats' features."""
 
         template = staticmethod(lambda: regressor if hasattr(regressor, "fit") else regressor())
@@ -30,7 +31,7 @@ def from_regressor(regressor: Any) -> type[Estimator]:
     return Regression
 
 
-class _Regression(Estimator):
+class RowRegression(Estimator):
     template: ClassVar[Callable[[], Any]]
     demographics: bool = True
     further: tuple[tuple[str, Any], ...] = ()  # the regressor's own
@@ -40,17 +41,19 @@ class _Regression(Estimator):
         return list(cls.template().get_params())
 
     def fit(self, examples: Sequence[Example[Beats]], context: Context) -> None:
-        found = [
-            (e, r, row) for e in examples for r in e.readings if (row := e.signal.medians(r)) is not None
-        ]
-        if not found:
+        self._fit_rows(rows_of(examples), context)
+
+    def _fit_rows(self, parts: Sequence[tuple[int, Rows]], context: Context) -> None:
+        """The harness calls this in place of `fit`, unless that is overridden, with parts that it keeps."""
+        if not parts:
             raise Abstain("no training reading has a beat")
-        self.features_ = list(found[0][0].signal.features)
-        self.rows_ = np.array([self._in_order(example.signal, row) for example, _, row in found])
+        groups, rows = zip(*parts, strict=True)
+        self.features_ = list(rows[0].features)
+        self.rows_ = np.concatenate([own.in_order(rows[0].features) for own in rows])
         if self.demographics:
-            self.rows_ = np.c_[self.rows_, Facts.table([example.facts for example, _, _ in found])]
-        self.pressures_ = np.c_[[r.sbp for _, r, _ in found], [r.dbp for _, r, _ in found]].astype(float)
-        self.groups_ = np.array([example.group for example, _, _ in found])
+            self.rows_ = np.c_[self.rows_, np.concatenate([own.demographics for own in rows])]
+        self.pressures_ = np.concatenate([own.pressures for own in rows])
+        self.groups_ = np.repeat(groups, [len(own.pressures) for own in rows])
         self.seed_ = context.seed
         warn_of_blind_splits(self._regressor(), self.groups_)
         self._models = self._fitted()
@@ -74,12 +77,6 @@ class _Regression(Estimator):
             columns += [np.full(len(beats), value) for value in facts.demographics()]
         table = np.array(columns, dtype=float).T
         return np.where(np.isfinite(table), table, np.nan)
-
-    def _in_order(self, beats: Beats, row: Array) -> Array:
-        if list(beats.features) == self.features_:
-            return row
-        named = dict(zip(beats.features, row, strict=True))
-        return np.array([named.get(name, np.nan) for name in self.features_])
 
     def _regressor(self) -> Any:
         from sklearn.base import clone

@@ -201,3 +201,8 @@ class Estimator(Learner):
             raise TypeError(f"{type(self).__name__}.predict gave {type(estimates).__name__}, not Estimates")
         offset = getattr(self, "_calibration_offset", None)
         return estimates if offset is None else estimates.shifted(*offset)
+
+
+def overrides(stage: Stage, base: type, name: str) -> bool:
+    own, inherited = getattr(type(stage), name), getattr(base, name)
+    return getattr(own, "__func__", own) is not getattr(inherited, "__func__", inherited)
