@@ -8,6 +8,7 @@ import tempfile
 import threading
 import time
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 import psutil
@@ -40,6 +41,13 @@ def _cold_s(subjects: int, folds: int | None = None, channel: str = "table") -> 
         settings = {"cohort.subjects": subjects, "cohort.channel": channel}
         assert not run("cohort", methods=["ridge"], plugins=[PLUGIN], settings=settings, folds=folds).failures
         return time.process_time() - start
+
+
+def _apart_s(subjects: int, runs: int) -> float:
+    """The mean `_cold_s` in 5 folds. Each run has a new process, or it would inherit memory and memos."""
+    code = f"from scale import _cold_s; _cold_s(4); print(_cold_s({subjects}, 5))"
+    words = [sys.executable, "-W", "ignore", "-c", code]
+    return fmean(float(subprocess.check_output(words, cwd=Path(__file__).parent)) for _ in range(runs))
 
 
 def _watched(subjects: int) -> tuple[float, float]:
@@ -76,8 +84,9 @@ def _watched(subjects: int) -> tuple[float, float]:
 
 def measure() -> list[Result]:
     _cold_s(4)  # for the imports, which the peer has behind it too
-    peer_s, own_s = min(_peer_s(200) for _ in range(3)), min(_cold_s(200) for _ in range(2))
-    few_s, many_s = _cold_s(500, 5), _cold_s(5000, 5)
+    # The sides take turns, and each turn is long on both, since a short one can slip into a quiet spell.
+    peer_s, own_s = np.min([(fmean(_peer_s(200) for _ in range(10)), _cold_s(200)) for _ in range(3)], axis=0)
+    few_s, many_s = np.min([(_apart_s(500, 10), _apart_s(5000, 1)) for _ in range(2)], axis=0)
     told_s, megabytes = _watched(2000)
     return [
         Result(
