@@ -1,7 +1,7 @@
 """Captures of TI's four-chip cascade (MMWCAS): a data file and an index per chip and part."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from cuffless.signals import Array, RadarCapture
 
 CHIPS = ("master", "slave1", "slave2", "slave3")
 _NAME = re.compile(rf"(?:{'|'.join(CHIPS)})_(\d{{4}})_(?:data|idx)\.bin")
+_Fill = Callable[[int, Array, Array], None]  # takes a chip, its words, and (sweeps, chirps, 4, size) to fill
 
 
 def is_cascade(path: Path) -> bool:
@@ -98,25 +99,23 @@ class _Sweeps:
     factors: Array | None
 
     def __call__(self, start: int, stop: int) -> Array:
-        sweeps = self._gathered(start, stop, [self.layout.decode] * len(CHIPS), self.layout.samples)
+        sweeps = self._gathered(start, stop, _on_any_chip(self.layout.decode), self.layout.samples)
         if self.factors is not None:
             sweeps *= self.factors
         return sweeps
 
     def products(self, kernel: Array, count: int) -> Iterator[Array]:
         """Lets the range transform skip the sorting of words."""
-        by_chip: list[Callable[[Array], Array]] = [Product(self.layout, kernel)] * len(CHIPS)
-        if self.factors is not None:
-            factors = self.factors.reshape(self.chirps, len(CHIPS), 4, -1)
-            by_chip = [CorrectedProduct(self.layout, kernel, factors[:, n]) for n in range(len(CHIPS))]
+        if self.factors is None:
+            fill = _on_any_chip(Product(self.layout, kernel))
+        else:
+            fill = CorrectedProduct(self.layout, kernel, self.factors.reshape(self.chirps, len(CHIPS), 4, -1))
         size = max(1, MAPPED_WORDS // (self.chirps * self.layout.chirp_words))
         for start in range(0, count, size):
-            yield self._gathered(start, min(start + size, count), by_chip, kernel.shape[1])
+            yield self._gathered(start, min(start + size, count), fill, kernel.shape[1])
 
-    def _gathered(
-        self, start: int, stop: int, by_chip: Sequence[Callable[[Array], Array]], size: int
-    ) -> Array:
-        """(sweeps, channels, size), from what each chip's function makes of its rows of words."""
+    def _gathered(self, start: int, stop: int, fill: _Fill, size: int) -> Array:
+        """(sweeps, channels, size), from what `fill` makes of each chip's rows of words."""
         stop = min(stop, self.offsets.shape[1] * self.per_frame)
         frame, sweep = np.divmod(np.arange(start, stop), self.per_frame)
         width = self.chirps * self.layout.chirp_words
@@ -127,9 +126,13 @@ class _Sweeps:
             starts = np.flatnonzero(np.diff(places, prepend=-1 - width) != width).tolist()
             for low, high in zip(starts, [*starts[1:], len(places)], strict=False):
                 words, lost = read_rows(stream, int(places[low]), high - low, width)
-                cube[low:high, :, chip] = by_chip[chip](words).reshape(high - low, self.chirps, 4, size)
-                cube[low:high, :, chip][lost] = np.nan
+                fill(chip, words, out := cube[low:high, :, chip])
+                out[lost] = np.nan
         return cube.reshape(len(frame), self.chirps * 16, size)
+
+
+def _on_any_chip(make: Callable[[Array], Array]) -> _Fill:
+    return lambda chip, words, out: np.copyto(out, make(words).reshape(out.shape))
 
 
 def _saved_frames(stream: Stream, indexes: list[Path], plan: Plan, frame_bytes: int) -> tuple[Array, Array]:

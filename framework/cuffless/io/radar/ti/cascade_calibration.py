@@ -42,8 +42,11 @@ class Calibration:
         # A delay is a beat frequency, which scales with the slope; the two chirps need not be alike.
         offsets_hz = (bins - bins[0]) / (self.length or _PADDING * chirp.samples) * self.rate_hz
         offsets_hz *= chirp.slope_mhz_per_us / self.slope_mhz_per_us
-        turns = np.outer(offsets_hz, np.arange(chirp.samples) / (chirp.rate_ksps * 1e3))
-        return np.exp(1j * (np.angle(peaks[0] / peaks)[:, None] - 2 * np.pi * turns)).astype(np.complex64)
+        distinct_hz, which = np.unique(offsets_hz, return_inverse=True)
+        ramps = np.exp(
+            -2j * np.pi * np.outer(distinct_hz, np.arange(chirp.samples) / (chirp.rate_ksps * 1e3))
+        )
+        return (np.exp(1j * np.angle(peaks[0] / peaks))[:, None] * ramps[which]).astype(np.complex64)
 
 
 def is_calibration(path: Path) -> bool:

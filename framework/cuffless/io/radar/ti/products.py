@@ -10,6 +10,7 @@ from cuffless.signals import Array
 MAPPED_WORDS = 1 << 22  # read at a time
 _TURNED_CHIRPS = 16  # transposed at a time; more would compete for the same places in the cache
 _CACHED_WORDS = 1 << 18  # as float32 they stay in the processor's cache; with fewer, BLAS is slower
+_SORTED_WORDS = 1 << 19  # of a cascade, at a time; more would leave the processor's cache
 _ROUNDING = 1e-6
 
 
@@ -54,32 +55,42 @@ class Product:
 
 
 class CorrectedProduct:
-    """`Product` for a cascade's chip, whose sweeps are first multiplied by `factors` (chirps, 4, samples)."""
+    """`Product` for a cascade, whose sweeps are first multiplied by `factors` (chirps, chips, 4, samples)."""
 
     def __init__(self, layout: Layout, kernel: Array, factors: Array) -> None:
-        self._layout, self._bins = layout, kernel.shape[1]
+        self._layout = layout
         # A calibration is a phase and a delay, and delays come in whole bins, so few matrices serve all.
-        self._phases = factors[..., :1]
-        ramps = factors / self._phases
-        left = np.ones(ramps.shape[:2], bool)
-        self._rows: dict[tuple[int, int], Array] = {}  # by chirp and lane
-        while left.any():
-            ramp = ramps[left][0]
-            alike = left & ~(np.abs(ramps - ramp).max(axis=-1) > _ROUNDING)
+        self._phases = factors[..., :1].repeat(kernel.shape[1], axis=-1)  # broadcasting is slower
+        ramps = (factors * (1 / factors[..., :1])).reshape(-1, layout.samples)
+        delays, left = np.empty(len(ramps), int), np.arange(len(ramps))
+        self._rows: list[Array] = []  # by delay
+        while len(left):
+            ramp = ramps[left[0]]
+            alike = ~(np.abs(ramps[left] - ramp).max(axis=1) > _ROUNDING)
+            delays[left[alike]], left = len(self._rows), left[~alike]
             rows = _real_rows(ramp[:, None] * kernel, layout)
-            rows = rows[np.arange(len(rows)) ^ layout.q_first]
-            for chirp, lane in np.argwhere(alike).tolist():
-                self._rows[chirp, lane] = rows
-            left &= ~alike
+            self._rows.append(rows[np.arange(len(rows)) ^ layout.q_first])
+        self._delays = delays.reshape(factors.shape[:-1])
 
-    def __call__(self, words: Array) -> Array:
-        pairs = words.view(np.int32).reshape(len(words), len(self._phases), -1, 4)
-        made = np.empty((len(self._phases), 4, len(words), self._bins), np.complex64)
-        for chirp, lane in sorted(self._rows):
-            lines = _scaled(np.ascontiguousarray(pairs[:, chirp, :, lane]).view("<i2"), self._layout)
-            np.matmul(lines, self._rows[chirp, lane], out=made[chirp, lane].view(np.float32))
-        made *= self._phases[..., None]
-        return made.transpose(2, 0, 1, 3)
+    def __call__(self, chip: int, words: Array, out: Array) -> None:
+        """Fills `out`, which is complex64 (sweeps, chirps, 4, bins), from one chip's sweeps."""
+        delays = self._delays[:, chip]
+        ranks = delays.argsort(axis=None).argsort().reshape(delays.shape)
+        edges = [0, *np.bincount(delays.ravel()).cumsum().tolist()]
+        pairs = words.view(np.int32).reshape(len(words), len(delays), -1, 4).swapaxes(2, 3)
+        size = -(-_SORTED_WORDS // words.shape[1])
+        for start in range(0, len(words), size):
+            count = len(some := pairs[start : start + size])
+            # The lines of one delay are put together for one product. They are read in the file's order,
+            # which the processor fetches ahead; channel by channel it cannot.
+            places = ranks * count + np.arange(count)[:, None, None]
+            lines = np.empty((places.size, self._layout.samples), np.int32)
+            lines[places] = some
+            made = np.empty((places.size, out.shape[-1]), np.complex64)
+            for rows, low, high in zip(self._rows, edges, edges[1:], strict=False):
+                own = slice(low * count, high * count)
+                np.matmul(_scaled(lines[own].view("<i2"), self._layout), rows, out=made[own].view(np.float32))
+            np.multiply(made.take(places, axis=0), self._phases[:, chip], out=out[start : start + size])
 
 
 def _real_rows(kernel: Array, layout: Layout) -> Array:
