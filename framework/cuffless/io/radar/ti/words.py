@@ -71,6 +71,11 @@ class Layout:
         return self.chirp_words // (self.receivers if self.lanes == 2 else 1)
 
     @property
+    def scale(self) -> int:
+        """Times this, in 16 bits, a word has its sign in the highest."""
+        return 1 << 16 - self.bits
+
+    @property
     def possible(self) -> bool:
         """Whether the hardware can send it, and every chirp holds whole groups of words."""
         grouped = self.reordered or self.is_complex
