@@ -14,7 +14,7 @@ import numpy as np
 from release import RELEASE, unpack_release
 from scipy.io import loadmat, savemat
 from threadpoolctl import threadpool_limits
-from timing import Result, Skipped, peak_megabytes, side_by_side
+from timing import Result, Skipped, middle_turn, peak_megabytes, seconds, side_by_side
 
 from cuffless.dsp.ranging import range_transform
 from cuffless.io.export.radar import write_radar
@@ -134,14 +134,17 @@ def _against_release(path: Path) -> Result:
         return float(subprocess.check_output(command, env=os.environ | threads | {"PYTHONPATH": code}))
 
     released = unpack_release(path.parent)
-    before_s, now_s = np.min([[spent_s(released), spent_s("")] for _ in range(3)], axis=0)
+    before_s, now_s = middle_turn((spent_s(released), spent_s("")) for _ in range(11))
     detail = f"{now_s * 1e3:.0f} ms against {before_s * 1e3:.0f} ms at {RELEASE}"
     return Result("2 lanes: time over the release's", now_s / before_s, 1, detail, at_most=True)
 
 
 def _layouts(usual: Path) -> list[Result]:
+    def once_s(path: Path) -> float:
+        return seconds(partial(ours, path), repeats=1)
+
     def beside_usual(name: str, path: Path) -> Result:
-        usual_s, other_s = side_by_side(partial(ours, usual), partial(ours, path), repeats=7)
+        usual_s, other_s = middle_turn((once_s(usual), once_s(path)) for _ in range(21))
         detail = f"{other_s * 1e3:.0f} ms against {usual_s * 1e3:.0f} ms"
         return Result(f"{name}: time per byte over 2 lanes'", other_s / usual_s, 1.3, detail, at_most=True)
 

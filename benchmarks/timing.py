@@ -4,7 +4,7 @@ import math
 import os
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 
@@ -44,6 +44,15 @@ def side_by_side(
             work()
             best[number] = min(best[number], clock() - start)
     return best
+
+
+def middle_turn(turns: Iterable[tuple[float, float]]) -> tuple[float, float]:
+    """Of pairs of times taken one after the other, that with the median ratio.
+
+    For brief work this is steadier than the best of each side, since only one may meet a quiet moment.
+    """
+    ordered = sorted(turns, key=lambda turn: turn[0] / turn[1])
+    return ordered[len(ordered) // 2]
 
 
 def seconds(work: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = cpu_seconds) -> float:
