@@ -1,19 +1,17 @@
 """The wrist method's grid of 126 networks under vmap, against a loop of scikit-learn's MLPRegressor.
 
-Times are CPU seconds, so neither side gains from having more cores.
+Times are CPU seconds on one thread, as in a run.
 """
 
-import time
 import warnings
-from collections.abc import Callable
 from itertools import product
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPRegressor
-from threadpoolctl import threadpool_limits
-from timing import Result
+from timing import Result, seconds, side_by_side
 
+from cuffless.engine.worker import one_thread
 from cuffless_wrist60.estimator import ShallowNetwork
 from cuffless_wrist60.model import Design, Lesson, Schedule
 from cuffless_wrist60.network import train_grid
@@ -40,11 +38,9 @@ def measure() -> list[Result]:
                 random_state=0,
             ).fit(lesson.inputs, lesson.targets)
 
-    whole_s = cpu_seconds(lambda: grid(paper.epochs))
-    short_s = cpu_seconds(lambda: grid(SHORT_EPOCHS))
-    with warnings.catch_warnings(), threadpool_limits(1):
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        loop_s = cpu_seconds(loop)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning), one_thread():
+        whole_s = seconds(lambda: grid(paper.epochs), repeats=1)
+        short_s, loop_s = side_by_side(lambda: grid(SHORT_EPOCHS), loop, repeats=3)
     whole_loop_s = loop_s * paper.epochs / SHORT_EPOCHS
     size = f"{len(lessons) * len(designs)} networks, {BEATS} beats"
     return [
@@ -68,9 +64,3 @@ def made_up_lesson(seed: int) -> Lesson:
     inputs = generator.random((BEATS + BEATS // 6, 25), dtype=np.float32)
     targets = np.sin(inputs @ generator.standard_normal((25, 2), dtype=np.float32))
     return Lesson(inputs[:BEATS], targets[:BEATS], inputs[BEATS:], targets[BEATS:])
-
-
-def cpu_seconds(work: Callable[[], None]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
