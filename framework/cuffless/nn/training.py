@@ -6,17 +6,27 @@ import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import torch
 from torch import nn
+from torch.optim.adam import adam
+from torch.optim.adamw import adamw
 
 from cuffless.errors import Abstain, InputError
 from cuffless.signals import Array
 
 Loss = Callable[[Array, np.random.Generator], torch.Tensor]
 
+_ADAM: dict[str, Any] = {
+    "beta1": 0.9,
+    "beta2": 0.999,
+    "eps": 1e-8,
+    "amsgrad": False,
+    "maximize": False,
+    "fused": True,
+}
 _LOG = logging.getLogger(__name__)
 # Torch has one generator per process, so threads must take turns with it.
 _GENERATOR_LOCK = threading.RLock()
@@ -158,7 +168,7 @@ def _epoch(
 
 
 class _Optimiser:
-    """Adam with the plan's schedule."""
+    """Adam with the plan's schedule. Torch's classes for it spend a second on importing its compiler."""
 
     def __init__(self, model: nn.Module, plan: Plan, count: int) -> None:
         self._plan = plan
@@ -169,8 +179,11 @@ class _Optimiser:
             self._steps = min(self._steps, plan.max_steps)
         self._done, self.steps_left = 0, self._steps
         self._parameters = [parameter for parameter in model.parameters() if parameter.requires_grad]
-        kind = {"adam": torch.optim.Adam, "adamw": torch.optim.AdamW}[plan.optimiser]
-        self._adam = kind(self._parameters, plan.learning_rate, weight_decay=plan.weight_decay, fused=True)
+        # Each parameter's two moments, and its count of steps.
+        self._states = [
+            (torch.zeros_like(own), torch.zeros_like(own), own.new_zeros((), dtype=torch.float32))
+            for own in self._parameters
+        ]
 
     @property
     def share_done(self) -> float:
@@ -185,14 +198,32 @@ class _Optimiser:
         rise = min(1.0, (done + 1) / max(1.0, plan.warmup_share * self._steps))
         fall = (1 + math.cos(math.pi * done / max(1, self._steps - 1))) / 2
         share = rise * (plan.final_rate_share + (1 - plan.final_rate_share) * fall)
-        self._adam.param_groups[0]["lr"] = plan.learning_rate * share
         loss.backward()
         if plan.clip_norm is not None:
             nn.utils.clip_grad_norm_(self._parameters, plan.clip_norm)
-        self._adam.step()
-        self._adam.zero_grad()
+        self._update(plan.learning_rate * share)
         self._done, self.steps_left = done + 1, self.steps_left - 1
         return loss.detach()
+
+    @torch.no_grad()
+    def _update(self, rate: float) -> None:
+        pairs = zip(self._parameters, self._states, strict=True)
+        used = [(own, own.grad, *state) for own, state in pairs if own.grad is not None]
+        parameters, gradients, means, squares, steps = ([parts[n] for parts in used] for n in range(5))
+        update = {"adam": adam, "adamw": adamw}[self._plan.optimiser]
+        update(
+            parameters,
+            gradients,
+            means,
+            squares,
+            [],
+            steps,
+            lr=rate,
+            weight_decay=self._plan.weight_decay,
+            **_ADAM,
+        )
+        for own in parameters:
+            own.grad = None
 
 
 class _Best:
