@@ -27,7 +27,7 @@ class Queue:
                     self._waits_for[task] += 1
                     self._frees[need].append(task)
         urgent = ancestry((task for task in todo if task.urgent), self._wanted_by.__contains__)
-        self._order = list(dict.fromkeys(urgent + todo))
+        self._order = list(dict.fromkeys(_by_matter(urgent) + _by_matter(todo)))
         self._place = {task: place for place, task in enumerate(self._order)}
         self._ready = [place for task, place in self._place.items() if not self._waits_for[task]]
 
@@ -57,3 +57,11 @@ class Queue:
             self._waits_for[freed] -= 1
             if not self._waits_for[freed]:
                 heapq.heappush(self._ready, self._place[freed])
+
+
+def _by_matter(tasks: list[Task]) -> list[Task]:
+    """Tasks `about` the same thing follow the first of them, since what that one read is still in memory."""
+    alike: dict[str, list[Task]] = defaultdict(list)
+    for task in tasks:
+        alike[task.about or task.key].append(task)
+    return [task for own in alike.values() for task in own]
