@@ -71,13 +71,17 @@ class _Echoes:
         stop = max(start, min(stop, len(self.retreat_um)))
         (channels, points), samples = self.steering.shape, len(self.rad_per_um)
         sweeps = np.empty((stop - start, channels, samples), np.complex64 if self.is_complex else np.float32)
+        offset = self.offset.repeat(samples, axis=1)  # broadcasting is slower
         for block in blocks(start, stop, 2 * max(channels, points) * samples):
             phase = self.retreat_um[block, :, None] * self.rad_per_um + self.rest_rad
             tones = np.empty(phase.shape, np.complex64)
             tones.real, tones.imag = np.cos(phase), np.sin(phase)
-            mixed = self.steering @ tones + self.offset
             rows = sweeps[block.start - start : block.stop - start]
-            rows[:] = mixed if self.is_complex else mixed.real
+            if self.is_complex:
+                np.matmul(self.steering, tones, out=rows)
+                rows += offset
+            else:
+                np.add((self.steering @ tones).real, offset.real, out=rows)
             self.converter.digitise(rows.view(np.float32), block.start)
         return sweeps
 
