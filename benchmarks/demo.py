@@ -9,23 +9,27 @@ import time
 from pathlib import Path
 
 from release import RELEASE, unpack_release
-from timing import Result
+from timing import Result, middle_turn
 
 
-def _cold(folder: Path, path: str) -> tuple[float, dict]:
+def _cold_s(folder: Path, path: str) -> float:
     folder.mkdir()
     environment = os.environ | {"CUFFLESS_CACHE": str(folder / "cache"), "PYTHONPATH": path}
     command = [sys.executable, "-m", "cuffless", "demo", "--out", "out"]
     start = time.perf_counter()
     subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-    return time.perf_counter() - start, json.loads((folder / "out" / "run.json").read_bytes())
+    return time.perf_counter() - start
 
 
 def measure() -> list[Result]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        before_s, _ = _cold(folder / "before", unpack_release(folder))
-        now_s, record = _cold(folder / "now", "")
+        released = unpack_release(folder)
+        before_s, now_s = middle_turn(
+            (_cold_s(folder / f"before{turn}", released), _cold_s(folder / f"now{turn}", ""))
+            for turn in range(3)
+        )
+        record = json.loads((folder / "now0" / "out" / "run.json").read_bytes())
     subjects = min(protocol["subjects"] for protocol in record["protocols"].values())
     spent = {
         method: max((sum(phases.values()) for phases in own["cpu_seconds"].values()), default=0)

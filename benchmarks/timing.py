@@ -49,7 +49,7 @@ def side_by_side(
 def middle_turn(turns: Iterable[tuple[float, float]]) -> tuple[float, float]:
     """Of pairs of times taken one after the other, that with the median ratio.
 
-    For brief work this is steadier than the best of each side, since only one may meet a quiet moment.
+    This is steadier than the best of each side, since only one may meet a quiet moment.
     """
     ordered = sorted(turns, key=lambda turn: turn[0] / turn[1])
     return ordered[len(ordered) // 2]
