@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from cuffless.api.listing import rows
-from cuffless.harness.chains import overrides
 from cuffless.plugin import PulseExtractor
 from cuffless.plugin.configurable import Configurable
 from cuffless.plugin.discovery import BUILT_IN, Catalog
+from cuffless.plugin.stages import overrides
 
 DOCS = Path(__file__).parents[1]
 _MODULE = re.compile(r"`(cuffless[\w.]*)`")
