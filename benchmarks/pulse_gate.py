@@ -16,12 +16,12 @@ from timing import Result
 
 from cuffless.checks.pulseless import KINDS, pulseless
 from cuffless.dsp.filters import bandpass
-from cuffless.harness.chains import build_chains, choose_chain, find_method, overrides
+from cuffless.harness.chains import build_chains, choose_chain, find_method
 from cuffless.harness.data import open_dataset
 from cuffless.io.radar import read_radar
 from cuffless.plugin import Abstain, DataWarning
 from cuffless.plugin.discovery import Catalog
-from cuffless.plugin.stages import Learner
+from cuffless.plugin.stages import Learner, overrides
 from cuffless.signals import Facts, Sensors, Waveform
 from cuffless_sim.cohorts import Cohort
 from cuffless_sim.people import person

@@ -79,10 +79,8 @@ def _epochs(
     penalties = np.zeros((size, len(designs)), np.float32)
     penalties[: len(lessons)] = [[d.l1 / lesson.loss_unit for d in designs] for lesson in lessons]
     generators = [np.random.default_rng(seed) for _ in lessons]
-    lasting, length = (
-        [own.epochs or schedule.epochs for own in lessons],
-        _BATCHES_A_CALL * schedule.batch_size,
-    )
+    lasting = [lesson.epochs or schedule.epochs for lesson in lessons]
+    length = _BATCHES_A_CALL * schedule.batch_size
     for epoch in range(max(lasting)):
         orders = [
             generator.permutation(len(lesson.inputs))[: schedule.beats_per_epoch if epoch < epochs else 0]

@@ -25,7 +25,7 @@ from cuffless.scoring.boards import SHUFFLED
 from cuffless.signals import Array
 
 _MANY_FOLDS = 300
-_ROW_S = 5e-6  # what the lightest estimators spend on a training recording, on a recent processor
+_ROW_S = 1.5e-6  # what the lightest estimators spend on a training recording, on a recent processor
 
 
 @dataclass(eq=False)
