@@ -68,6 +68,22 @@ def cuffless_methods():
     return [Method("toy", (Route("native", "ppg", "toy.level", "toy.line"),))]
 """
 
+# Changes for `write_plugin`. Without them, the first worker to be up may do all of so small a study.
+SIDE_BY_SIDE = """
+from collections import Counter
+
+class Level(Level):
+    def extract(self, signal, facts):
+        log(own := f"worker {os.getpid()}")
+        while (workers := int(os.environ.get("TOY_WORKERS", 1))) > 1:
+            lines = Counter(Path(os.environ["TOY_LOG"]).read_text().splitlines())
+            at_their_third = [line for line, count in lines.items() if "worker" in line and count >= 3]
+            if own not in at_their_third or len(at_their_third) >= workers:
+                break
+            time.sleep(0.02)
+        return super().extract(signal, facts)
+"""
+
 
 def write_plugin(folder, changes="", name="toy"):
     """`changes` is code that may redefine Level or Line, for instance as subclasses of themselves."""

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 import pytest
 
 import cuffless
-from support.toy import cli, start_cli, write_plugin, write_study
+from support.toy import SIDE_BY_SIDE, cli, start_cli, write_plugin, write_study
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 SUBJECTS = 8
@@ -23,14 +23,15 @@ class Lab:
         self.folder, self.study, self.plugin = (
             folder,
             write_study(folder / "study", SUBJECTS, recordings=2),
-            write_plugin(folder),
+            write_plugin(folder, SIDE_BY_SIDE),
         )
 
-    def start(self, name, *extra, cache=None):
+    def start(self, name, *extra, cache=None, workers=1):
         words = ["run", self.study, "-m", "toy", "--plugin", self.plugin, "--set", "toy.pause_s=0.25"]
         environment = {
             "CUFFLESS_CACHE": self.folder / f"cache-{cache or name}",
             "TOY_LOG": self.folder / f"{name}.log",
+            "TOY_WORKERS": workers,
         }
         return start_cli(*words, "--out", self.folder / name, *extra, **environment)
 
@@ -76,7 +77,7 @@ def test_two_runs_share_a_cache(lab, serial):
 
 @pytest.mark.parametrize(("name", "sent", "jobs"), [("killed", "SIGKILL", 1), ("interrupted", "SIGINT", 2)])
 def test_a_stopped_run_resumes(lab, serial, name, sent, jobs):
-    process = lab.start(name, "--jobs", jobs)
+    process = lab.start(name, "--jobs", jobs, workers=jobs)
     wait_for(lambda: len(lab.fits(name)) >= 4)
     os.killpg(process.pid, getattr(signal, sent))
     _, err = process.communicate(timeout=60)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import cuffless
 from cuffless.engine import packs
 from cuffless.engine.cache import Cache, Damaged, Header
-from support.toy import write_plugin, write_study
+from support.toy import SIDE_BY_SIDE, write_plugin, write_study
 
 KEYS = [f"{family * 8}{number:032x}" for family in "ab" for number in range(4)]
 HEADER = Header(0.5, ["a warning"])
@@ -130,10 +130,13 @@ def test_a_run_on_packs_resumes_mends_and_is_cleared(toy_study, toy_plugin, toy_
     assert (cuffless.cache_info().entries, run()[0]) == (0, first)
 
 
-def test_workers_read_each_others_packs(tmp_path, fresh_cache):
-    changes = "import cuffless.engine.packs\ncuffless.engine.packs._LOOSE_ENTRIES = 1"
+def test_workers_read_each_others_packs(tmp_path, fresh_cache, toy_calls, monkeypatch):
+    monkeypatch.setenv("TOY_WORKERS", "2")
+    changes = f"{SIDE_BY_SIDE}\nimport cuffless.engine.packs\ncuffless.engine.packs._LOOSE_ENTRIES = 1"
     options = {"methods": ["toy"], "plugins": [write_plugin(tmp_path, changes)]}
-    apart = cuffless.run(study := write_study(tmp_path / "study"), jobs=2, **options)
+    apart = cuffless.run(study := write_study(tmp_path / "study"), jobs=2, timeout=120, **options)
+    assert toy_calls().count("extract") == 20
     assert max(Counter(pack.parent for pack in fresh_cache.glob("packs/*/*")).values()) == 2
     cuffless.cache_clear()
+    monkeypatch.delenv("TOY_WORKERS")
     pd.testing.assert_frame_equal(apart.predictions, cuffless.run(study, **options).predictions)
