@@ -7,7 +7,7 @@ from cuffless.engine.tasks import Ref
 from cuffless.harness.inputs import load_input
 from cuffless.harness.items import Abstained, Batch, Item, LazyChannels
 from cuffless.plugin import Example
-from cuffless.plugin.rows import Rows, rows_of
+from cuffless.plugin.rows import SubjectRows, rows_of
 from cuffless.signals import Facts, Sensors
 
 _EXAMPLE_BYTES, _PART_BYTES = 400, 1000  # what their objects take in memory
@@ -47,9 +47,9 @@ def examples_of(cache: Cache, batch: Batch, calibrating: bool = False) -> list[E
     return examples
 
 
-def parts_of(cache: Cache, batch: Batch) -> list[tuple[int, Rows]] | None:
+def parts_of(cache: Cache, batch: Batch) -> list[tuple[int, SubjectRows]] | None:
     """`rows_of` the batch's examples, or None if there is no example."""
-    parts: list[tuple[int, Rows]] = []
+    parts: list[tuple[int, SubjectRows]] = []
     usable = False
     for group, own in enumerate(filter(None, batch.subjects)):
         if not (known := cache.kept(name := ("rows", id(own)))):

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cuffless.errors import Abstain
-from cuffless.plugin.rows import Rows, rows_of
+from cuffless.plugin.rows import SubjectRows, rows_of
 from cuffless.plugin.splitting import warn_of_blind_splits, with_groups
 from cuffless.plugin.stages import Context, Estimator, Example
 from cuffless.signals import Array, Beats, Estimates, Facts
@@ -43,7 +43,7 @@ class RowRegression(Estimator):
     def fit(self, examples: Sequence[Example[Beats]], context: Context) -> None:
         self._fit_rows(rows_of(examples), context)
 
-    def _fit_rows(self, parts: Sequence[tuple[int, Rows]], context: Context) -> None:
+    def _fit_rows(self, parts: Sequence[tuple[int, SubjectRows]], context: Context) -> None:
         """The harness calls this in place of `fit`, unless that is overridden, with parts that it keeps."""
         if not parts:
             raise Abstain("no training reading has a beat")

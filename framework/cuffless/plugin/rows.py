@@ -11,7 +11,7 @@ from cuffless.signals import Array, Beats, Facts
 
 
 @dataclass(frozen=True)
-class Rows:
+class SubjectRows:
     """A row for each of a subject's readings that has a beat."""
 
     features: tuple[str, ...]
@@ -30,7 +30,7 @@ class Rows:
         return table
 
 
-def rows_of(examples: Iterable[Example[Beats]]) -> list[tuple[int, Rows]]:
+def rows_of(examples: Iterable[Example[Beats]]) -> list[tuple[int, SubjectRows]]:
     """In the examples' order, each part with its group. A part ends where the features change."""
     found = ((e, r, row) for e in examples for r in e.readings if (row := e.signal.medians(r)) is not None)
     parts = []
@@ -38,5 +38,5 @@ def rows_of(examples: Iterable[Example[Beats]]) -> list[tuple[int, Rows]]:
         sources, readings, medians = zip(*run, strict=True)
         people = Facts.table([example.facts for example in sources])
         pressures = np.array([(reading.sbp, reading.dbp) for reading in readings], float)
-        parts.append((group, Rows(features, np.array(medians), people, pressures)))
+        parts.append((group, SubjectRows(features, np.array(medians), people, pressures)))
     return parts
